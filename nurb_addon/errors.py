@@ -1,0 +1,37 @@
+"""The one error that users meet, and the channel for lesser problems."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+
+class NURBError(ValueError):
+    """Input that breaks a rule. The message names the rule and the bad value."""
+
+
+class NURBWarning(UserWarning):
+    """Something was skipped, replaced or approximated, and the work went on."""
+
+
+_collected: ContextVar[list[str] | None] = ContextVar("nurb_warnings", default=None)
+
+
+def warn(message: str) -> None:
+    """Hand `message` to the innermost `collect_warnings`, or else issue it as a `NURBWarning`."""
+    messages = _collected.get()
+    if messages is None:
+        warnings.warn(message, NURBWarning, stacklevel=3)
+    elif message not in messages:
+        messages.append(message)
+
+
+@contextmanager
+def collect_warnings() -> Iterator[list[str]]:
+    """Gather the warnings of a block, each once, so that they can be shown together."""
+    messages: list[str] = []
+    token = _collected.set(messages)
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)

@@ -1,0 +1,40 @@
+import os
+import sys
+from pathlib import Path
+
+import pytest
+
+CORPUS = Path(__file__).resolve().parents[2] / "shared" / "corpus"
+
+
+@pytest.fixture(scope="session")
+def corpus():
+    if not CORPUS.is_dir():
+        pytest.skip("the 3DMF corpus is not at ../shared/corpus")
+    return CORPUS
+
+
+@pytest.fixture
+def scene():
+    """A fresh, empty Blender scene with the add-on registered."""
+    import bpy
+
+    from nurb_addon.blender import register
+
+    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+    if not hasattr(bpy.types.Mesh, "nurb"):
+        register()
+    return bpy.context.scene
+
+
+def pytest_sessionfinish(session, exitstatus):
+    session.config.exit_status = int(exitstatus)
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_unconfigure(config):
+    # The bpy wheel can hang or crash while the interpreter shuts down, which would lose the exit code.
+    if "bpy" in sys.modules:
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(getattr(config, "exit_status", 1))
