@@ -12,7 +12,7 @@ _PRECISION = 1e-13
 _MOST_POINTS = 10_000_000
 # Lobatto's rule includes the ends of an interval, so a cusp or a burst of speed there cannot hide from it.
 _LEGENDRE = np.polynomial.Legendre.basis(9)
-_NODES = np.concatenate([[-1], _LEGENDRE.deriv().roots(), [1]])
+_NODES = np.concatenate([[-1], _LEGENDRE.deriv().roots().real, [1]])
 _WEIGHTS = 1 / (90 * _LEGENDRE(_NODES) ** 2)
 
 
