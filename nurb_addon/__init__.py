@@ -1,0 +1,19 @@
+"""QuickDraw 3D NURB curves and patches, and 3DMF files. Importing this package does not load `bpy`."""
+
+from .errors import NURBError, NURBWarning
+from .geometry import NURBCurve, NURBPatch, TrimCurve
+
+__all__ = ["NURBCurve", "NURBError", "NURBPatch", "NURBWarning", "TrimCurve", "register", "unregister"]
+
+
+def register() -> None:
+    """Add the operators, panels and properties to Blender."""
+    from . import blender
+
+    blender.register()
+
+
+def unregister() -> None:
+    from . import blender
+
+    blender.unregister()

@@ -1,0 +1,79 @@
+"""Array types, checked conversion of users' numbers, and small array idioms that all layers share."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..errors import NURBError
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+
+
+def finite_array(values: ArrayLike, what: str) -> Floats:
+    """A read-only float64 copy of `values`; `what` names them in the error if they are not finite numbers."""
+    try:
+        array = np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError, OverflowError) as error:
+        raise NURBError(f"{what} must be a regular array of numbers ({error})") from None
+    finite = np.isfinite(array)
+    if not finite.all():
+        where = f" at index {index_text(~finite)}" if array.ndim else ""
+        raise NURBError(f"{what} must be finite, but there is {array[~finite][0]}{where}")
+    array.flags.writeable = False
+    return array
+
+
+def finite_number(value: Any, what: str) -> float:
+    array = finite_array(value, what)
+    if array.ndim:
+        raise NURBError(f"{what} must be one number, not {value!r}")
+    return float(array)
+
+
+def whole_number(value: Any, what: str, least: int = 0) -> int:
+    number = finite_number(value, what)
+    if number != int(number) or number < least:
+        raise NURBError(f"{what} must be a whole number, {least} or more, not {value}")
+    return int(number)
+
+
+def index_text(mask: Bools) -> str:
+    """The index of the first true element, as a message shows it."""
+    index = tuple(np.argwhere(mask)[0].tolist())
+    return str(index[0] if len(index) == 1 else index)
+
+
+def lengths(vectors: Floats) -> Floats:
+    """Euclidean length along the last axis."""
+    return np.sqrt(dots(vectors, vectors))
+
+
+def dots(a: Floats, b: Floats) -> Floats:
+    return np.einsum("...i,...i->...", a, b)
+
+
+def unit(vectors: Floats) -> Floats:
+    """`vectors` scaled to length 1 along the last axis; zero stays zero."""
+    return vectors / np.maximum(lengths(vectors), 1e-300)[..., None]
+
+
+def diagonal(points: Floats) -> float:
+    """The diagonal of the box round (..., d) points."""
+    coordinates = np.ascontiguousarray(points.reshape(-1, points.shape[-1]).T)
+    return float(np.linalg.norm(np.ptp(coordinates, axis=1))) if points.size else 0.0
+
+
+def runs(counts: Ints) -> tuple[Ints, Ints]:
+    """For runs of the given lengths laid end to end: each element's run, and its place in that run."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+
+
+def subdivided(breaks: Floats, pieces: int | Ints) -> Floats:
+    """`breaks` with each gap cut into `pieces` equal parts (one count, or a count for each gap)."""
+    counts = np.broadcast_to(pieces, len(breaks) - 1)
+    gap, step = runs(counts)
+    return np.append(breaks[gap] + np.diff(breaks)[gap] * (step / counts[gap]), breaks[-1])
