@@ -2,8 +2,20 @@
 
 from .errors import NURBError, NURBWarning
 from .geometry import NURBCurve, NURBPatch, TrimCurve
+from .tessellation import Camera, Subdivision, tessellate
 
-__all__ = ["NURBCurve", "NURBError", "NURBPatch", "NURBWarning", "TrimCurve", "register", "unregister"]
+__all__ = [
+    "Camera",
+    "NURBCurve",
+    "NURBError",
+    "NURBPatch",
+    "NURBWarning",
+    "Subdivision",
+    "TrimCurve",
+    "register",
+    "tessellate",
+    "unregister",
+]
 
 
 def register() -> None:

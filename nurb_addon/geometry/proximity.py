@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import Floats, Ints
+from .arrays import Floats, Ints, lengths
 
 _LEAF = 4
 
@@ -50,3 +50,42 @@ def overlapping_boxes(low: Floats, high: Floats, other_low: Floats, other_high: 
         pair, i, j = np.nonzero(touching)
         first, second = first[pair, i], second[pair, j]
     return order[first], other_order[second]
+
+
+def clusters(points: Floats, reach: Floats, groups: Ints | None = None) -> Ints:
+    """For each of (n, 3) points, the lowest index in its chain of neighbours.
+
+    Two points are neighbours if they are within the `reach` of both and, given `groups`, in the same one.
+    """
+    # Sorted along a skew direction, neighbours are close in the list, and little else is.
+    heights = points @ np.array([0.5377, 0.7219, 0.4355])
+    order = np.argsort(heights)
+    heights, reach, points = heights[order], reach[order], points.take(order, axis=0)
+    firsts, seconds = [order[:0]], [order[:0]]
+    active = np.flatnonzero(np.diff(heights) <= reach[:-1])
+    step = 1
+    while len(active):
+        other = active + step
+        gaps = lengths(points.take(active, axis=0) - points.take(other, axis=0))
+        linked = gaps <= np.minimum(reach[active], reach[other])
+        if groups is not None:
+            linked &= groups[order[active]] == groups[order[other]]
+        firsts.append(order[active[linked]])
+        seconds.append(order[other[linked]])
+        # A point that has found its double can leave the search to it.
+        step += 1
+        active = active[~(linked & (gaps <= 1e-3 * reach[active])) & (active + step < len(order))]
+        active = active[heights[active + step] - heights[active] <= reach[active]]
+    return components(len(order), np.concatenate(firsts), np.concatenate(seconds))
+
+
+def components(count: int, first: Ints, second: Ints) -> Ints:
+    """For each of `count` items, the lowest one that the links between `first` and `second` lead to."""
+    labels = np.arange(count)
+    while len(first):
+        labels[np.maximum(first, second)] = np.minimum(first, second)
+        while not np.array_equal(roots := labels[labels], labels):
+            labels = roots
+        first, second = labels[first], labels[second]
+        first, second = first[first != second], second[first != second]
+    return labels

@@ -1,0 +1,173 @@
+"""The last stage of planning: the pieces of all shapes welded into one numbering of vertices and faces."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ..geometry.arrays import Bools, Floats, Ints
+from ..geometry.proximity import components
+from .joining import Batch
+from .pieces import Piece, no_rows
+from .seams import edge_keys
+
+
+class Assembly:
+    """Samples are numbered batch by batch, and shape by shape within a batch. Several may be one vertex."""
+
+    def __init__(self, batches: Sequence[Batch]) -> None:
+        self.batches = batches
+        self.offsets = np.cumsum([0, *(batch.piece.count * len(batch.members) for batch in batches)])
+        self.sample_count = int(self.offsets[-1])
+        roots = components(self.sample_count, *self._links())
+        self._is_welded = bool((roots != np.arange(self.sample_count)).any())
+        self._roots = roots.astype(np.int32)
+        # The sample that each vertex takes its values from. None: every sample is a vertex.
+        self.sources: Ints | None = None
+        # Samples in use that share their vertex with its source, and those vertices.
+        self.doubles = self.double_vertices = np.zeros(0, dtype=np.intp)
+        if self._is_welded or not all(batch.piece.is_dense for batch in batches):
+            self._number_vertices()
+
+    def _gathered(self, rows_of: Callable[[Piece], Ints], width: int) -> Ints:
+        """Rows of sample numbers from each piece, repeated for its shapes."""
+        parts = []
+        for batch, offset in zip(self.batches, self.offsets):
+            rows = rows_of(batch.piece).astype(np.int32, copy=False)
+            if offset or len(batch.members) > 1:
+                firsts = (offset + batch.piece.count * np.arange(len(batch.members))).astype(np.int32)
+                rows = firsts[:, None] + rows.ravel()
+            parts.append(rows.reshape(-1, width))
+        return _joined(parts) if parts else no_rows(width)
+
+    @cached_property
+    def _outlines(self) -> tuple[Ints, Ints]:
+        """The sample and the weld id of every vertex of every outline."""
+        ids = [batch.weld_ids.ravel() for batch in self.batches if batch.weld_ids is not None]
+        return self._gathered(lambda piece: piece.outline_samples, 1).ravel(), np.concatenate([[0], *ids])[1:]
+
+    def _links(self) -> tuple[Ints, Ints]:
+        samples, ids = self._outlines
+        chosen = np.zeros(ids.max(initial=0) + 1, dtype=np.int32)
+        chosen[ids[::-1]] = samples[::-1]
+        twins = self._gathered(lambda piece: piece.twins, 2)
+        first, second = np.append(twins[:, 0], samples), np.append(twins[:, 1], chosen[ids])
+        return first[first != second], second[first != second]
+
+    def _number_vertices(self) -> None:
+        is_used = np.zeros(self.sample_count, dtype=bool)
+        for rows in (*self._faces, self._edges):
+            is_used[rows.ravel()] = True
+        used = np.flatnonzero(is_used)
+        roots = self._roots[used]
+        first_used = np.full(self.sample_count, -1)
+        first_used[roots[::-1]] = used[::-1]
+        is_vertex = first_used >= 0
+        self.sources = first_used[is_vertex]
+        self._vertices = (np.cumsum(is_vertex, dtype=np.int32) - 1)[self._roots]
+        self.doubles = used[first_used[roots] != used]
+        self.double_vertices = self._vertices[self.doubles]
+
+    def _vertices_of(self, samples: Ints) -> Ints:
+        return samples if self.sources is None else self._vertices.take(samples)
+
+    @cached_property
+    def _edges(self) -> Ints:
+        return self._gathered(lambda piece: piece.edges, 2)
+
+    @cached_property
+    def _faces(self) -> tuple[Ints, Ints]:
+        """Quads and triangles as samples, without what welding has collapsed or doubled."""
+        quads, triangles = self._gathered(lambda p: p.quads, 4), self._gathered(lambda p: p.triangles, 3)
+        if not self._is_welded:
+            return quads, triangles
+        a, b, c, d = self._roots.take(quads.T)
+        repeats = np.array([a == b, b == c, c == d, d == a])
+        is_sound = (a != c) & (b != d)
+        at_pole = np.flatnonzero(repeats.any(axis=0) & is_sound)
+        if len(at_pole) or not is_sound.all():
+            remaining = (repeats[:, at_pole].argmax(axis=0)[:, None] + (1, 2, 3)) % 4
+            triangles = np.concatenate([triangles, quads[at_pole[:, None], remaining]])
+            is_sound[at_pole] = False
+            quads = quads[is_sound]
+        a, b, c = self._roots.take(triangles.T)
+        return self._distinct(quads), self._distinct(triangles[(a != b) & (b != c) & (c != a)])
+
+    @cached_property
+    def _is_shared(self) -> Bools:
+        """For each sample, whether others are the same vertex."""
+        return (np.bincount(self._roots) > 1)[self._roots]
+
+    def _distinct(self, faces: Ints) -> Ints:
+        """Faces without those on the same vertices as an earlier one, which Blender does not allow."""
+        shared = np.flatnonzero(self._is_shared[faces[:, 0]] & self._is_shared[faces[:, 2]])
+        shared = shared[self._is_shared[faces[shared]].all(axis=1)]
+        _, firsts = np.unique(np.sort(self._roots[faces[shared]], axis=1), axis=0, return_index=True)
+        return faces if len(firsts) == len(shared) else np.delete(faces, np.delete(shared, firsts), axis=0)
+
+    @cached_property
+    def corner_samples(self) -> Ints:
+        return _joined([faces.ravel() for faces in self._faces])
+
+    @cached_property
+    def corners(self) -> Ints:
+        return self._vertices_of(self.corner_samples)
+
+    @cached_property
+    def face_starts(self) -> Ints:
+        in_quads = self._faces[0].size
+        ranges = (0, in_quads, 4), (in_quads, len(self.corner_samples), 3)
+        return _joined([np.arange(*limits, dtype=np.int32) for limits in ranges])
+
+    def triangles(self) -> Ints:
+        quads, triangles = map(self._vertices_of, self._faces)
+        return np.concatenate([quads[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3), triangles])
+
+    @cached_property
+    def loose_edges(self) -> Ints:
+        return self._vertices_of(self._edges)
+
+    @cached_property
+    def sample_shapes(self) -> Ints:
+        parts = [np.repeat(np.int32(batch.members), batch.piece.count) for batch in self.batches]
+        return _joined([np.zeros(0, dtype=np.int32), *parts])
+
+    def sample_values(self, values_of: Callable[[Batch], Floats]) -> Floats:
+        """(samples, 2) from a (piece count, 2) or (members, piece count, 2) array for each batch."""
+        parts = [np.broadcast_to(values_of(b), (len(b.members), b.piece.count, 2)) for b in self.batches]
+        return np.concatenate([np.zeros((0, 2)), *(part.reshape(-1, 2) for part in parts)])
+
+    def at_vertices(self, sample_values: np.ndarray) -> np.ndarray:
+        return sample_values if self.sources is None else sample_values.take(self.sources, axis=0)
+
+    @cached_property
+    def seam_edges(self) -> tuple[Ints, Ints]:
+        """Edges whose two faces have different samples: (k, 2) vertices, and (k, 2 ends, 2 faces) samples.
+
+        At a pole the normal may differ from face to face, and that is no crease: there, both are the same.
+        """
+        starts = self.corner_samples
+        ends = _joined([np.roll(faces, -1, axis=1).ravel() for faces in self._faces])
+        halves = np.flatnonzero(self._is_shared[starts] & self._is_shared[ends])
+        samples = np.column_stack([starts[halves], ends[halves]])
+        vertices = self._vertices_of(samples)
+        samples = np.where(vertices[:, :1] < vertices[:, 1:], samples, samples[:, ::-1])
+        keys = edge_keys(*vertices.T)
+        order = np.argsort(keys)
+        pair = np.flatnonzero(np.diff(keys[order]) == 0)
+        sides = np.stack([samples[order[pair]], samples[order[pair + 1]]], axis=-1)
+        at_pole = np.isin(self._roots[sides[..., :1]], self._poles())
+        return self._vertices_of(sides[..., 0]), np.where(at_pole, sides[..., :1], sides)
+
+    def _poles(self) -> Ints:
+        collapsed = [
+            (b.weld_ids == b.weld_ids[:, b.following]).ravel() for b in self.batches if b.weld_ids is not None
+        ]
+        return self._roots[self._outlines[0][np.concatenate([[False], *collapsed])[1:]]]
+
+
+def _joined(arrays: Iterable[Ints]) -> Ints:
+    """`np.concatenate`, without the copy if only one array has anything in it."""
+    parts = list(arrays)
+    filled = [part for part in parts if len(part)]
+    return filled[0] if len(filled) == 1 else np.concatenate(parts)

@@ -1,0 +1,107 @@
+"""The second and third stages of meshing: seams between the outlines, then the faces within each."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+
+from ..geometry import NURBPatch, Shape
+from ..geometry.arrays import Floats, Ints, lengths
+from ..geometry.evaluation import patch_sums
+from .filling import fill
+from .layout import Layout
+from .outline import Outline
+from .pieces import Piece
+from .seams import Borders, Seams, edge_keys, stitch
+from .sheets import Sheet, stacked_nets
+
+# A patch's own seams and poles are closed within this share of its size when welding is off.
+_OWN_SEAMS = 1e-6
+# The weld tolerance never exceeds this share of a patch's size, lest a small patch melt away.
+_LARGEST_WELD = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Shapes that share one piece."""
+
+    piece: Piece
+    members: list[int]
+    # (members, outline vertices): equal numbers are one vertex. None for curves.
+    weld_ids: Ints | None = None
+    # For each vertex of the outline, the next.
+    following: Ints | None = None
+
+
+def find_borders(layout: Layout, shapes: Sequence[Shape], weld: float) -> Borders:
+    """The outlines' vertices in space, with patches in the order of the layout's groups."""
+    patches: list[NURBPatch] = []
+    outlines: list[Outline] = []
+    positions, following, lows, highs, counts = [], [], [], [], []
+    total = 0
+    for outline, members in layout.patches:
+        group = cast(list[NURBPatch], [shapes[index] for index in members])
+        nets, count = stacked_nets(group), len(outline.s)
+        positions.append(_outline_positions(group[0], nets, outline.uv))
+        following.append((total + count * np.arange(len(group))[:, None] + outline.following).ravel())
+        points = np.ascontiguousarray((nets[..., :3] / nets[..., 3:]).reshape(len(group), -1, 3).T)
+        lows.append(points.min(axis=1).T)
+        highs.append(points.max(axis=1).T)
+        patches += group
+        outlines += [outline] * len(group)
+        counts += [count] * len(group)
+        total += count * len(group)
+    low, high = np.concatenate(lows), np.concatenate(highs)
+    sizes, whole = lengths(high - low), lengths(high.max(axis=0) - low.min(axis=0))
+    tolerances = np.minimum(weld * whole, _LARGEST_WELD * sizes) if weld else _OWN_SEAMS * sizes
+    offsets, owners = np.cumsum([0, *counts]), np.repeat(np.arange(len(counts)), counts)
+    return Borders(
+        patches, outlines, offsets, owners, np.concatenate(following), np.concatenate(positions), tolerances
+    )
+
+
+def _outline_positions(patch: NURBPatch, nets: Floats, uv: Floats) -> Floats:
+    """(patches * vertices, 3) for nets that share the bases of `patch`."""
+    count, rows, columns, _ = nets.shape
+    if 4 * count > rows * columns:
+        # With many small nets it pays to find the weight of each control point once.
+        each_point = np.eye(rows * columns).reshape(rows, columns, -1)
+        table = patch_sums(patch.u_basis, patch.v_basis, each_point, *uv.T)[0, 0]
+        sums = (nets.transpose(3, 0, 1, 2).reshape(4 * count, -1) @ table).reshape(4, -1)
+    else:
+        channels = nets.transpose(1, 2, 3, 0).reshape(rows, columns, -1)
+        sums = patch_sums(patch.u_basis, patch.v_basis, channels, *uv.T).reshape(4, -1)
+    return (sums[:3] / sums[3]).T.copy()
+
+
+def find_seams(layout: Layout, borders: Borders, weld: float) -> Seams:
+    regular = [outline.is_plain and layout.gauge is None for outline, _ in layout.patches]
+    return stitch(borders, weld > 0, np.repeat(regular, [len(members) for _, members in layout.patches]))
+
+
+def patch_batches(layout: Layout, borders: Borders, seams: Seams) -> list[Batch]:
+    batches, singles, first = [], [], 0
+    for outline, members in layout.patches:
+        ids = seams.ids[borders.offsets[first] : borders.offsets[first + len(members)]].reshape(
+            len(members), -1
+        )
+        is_single = np.isin(np.arange(first, first + len(members)), list(seams.changed))
+        is_single |= not outline.is_plain or not (layout.gauge is None or layout.gauge.measures_cells)
+        singles += [
+            (members[n], *seams.changed.get(first + n, (outline, ids[n]))) for n in np.flatnonzero(is_single)
+        ]
+        if not is_single.all():
+            alike = np.array(members)[~is_single].tolist()
+            batches.append(
+                Batch(Sheet(borders.patches[first], outline), alike, ids[~is_single], outline.following)
+            )
+        first += len(members)
+    taken: set[int] = set()
+    for _, outline, ids in singles:
+        taken.update(edge_keys(ids, ids[outline.following]).tolist())
+    for index, outline, ids in singles:
+        patch = cast(NURBPatch, layout.placed[index])
+        sheet = Sheet(patch, outline, fill(outline, ids, taken, patch, layout.gauge))
+        batches.append(Batch(sheet, [index], ids[None], outline.following))
+    return batches

@@ -1,0 +1,98 @@
+"""What the tessellator hands out."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from ..geometry import Shape
+from ..geometry.arrays import Floats, Ints
+from .assembly import Assembly
+from .pieces import Vectors
+from .uvs import batch_uvs
+
+
+@dataclass(frozen=True, eq=False)
+class Topology:
+    """All of a mesh but its positions and normals."""
+
+    assembly: Assembly
+    sharp_edges: Ints
+    shapes: Sequence[Shape]
+    uv_mode: str
+
+    @cached_property
+    def uvs(self) -> Floats:
+        samples = self.assembly.sample_values(partial(batch_uvs, self.shapes, self.uv_mode))
+        return samples.take(self.assembly.corner_samples, axis=0)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Mesh:
+    """Quads, triangles and loose edges on welded vertices, laid out as Blender wants them."""
+
+    # (vertices, 3) each. On a crease, `normals` has one side's.
+    positions: Vectors
+    normals: Vectors
+    topology: Topology
+    # A normal for each sample, if the mesh has creases.
+    _sample_normals: Vectors | None
+
+    @property
+    def corners(self) -> Ints:
+        """The vertices of all faces, one face after another."""
+        return self.topology.assembly.corners
+
+    @property
+    def face_starts(self) -> Ints:
+        """Where each face starts in `corners`."""
+        return self.topology.assembly.face_starts
+
+    @property
+    def loose_edges(self) -> Ints:
+        """(edges, 2): the segments of curves."""
+        return self.topology.assembly.loose_edges
+
+    @property
+    def sharp_edges(self) -> Ints:
+        """(edges, 2): where the normals of two faces differ."""
+        return self.topology.sharp_edges
+
+    @property
+    def uvs(self) -> Floats:
+        """(corners, 2)."""
+        return self.topology.uvs
+
+    @cached_property
+    def corner_normals(self) -> Vectors | None:
+        """(corners, 3), or None if the mesh has no crease and `normals` says it all."""
+        if self._sample_normals is None:
+            return None
+        return self._sample_normals.take(self.topology.assembly.corner_samples, axis=0)
+
+    @property
+    def face_shapes(self) -> Ints:
+        """The index of the shape that each face belongs to."""
+        assembly = self.topology.assembly
+        return assembly.sample_shapes[assembly.corner_samples[assembly.face_starts]]
+
+    @property
+    def vertex_shapes(self) -> Ints:
+        """The index of a shape that each vertex lies on."""
+        return self.topology.assembly.at_vertices(self.topology.assembly.sample_shapes)
+
+    @property
+    def vertex_parameters(self) -> Floats:
+        """(vertices, 2): u and v on that shape; on a curve, the first is t."""
+        assembly = self.topology.assembly
+        return assembly.at_vertices(assembly.sample_values(lambda batch: batch.piece.parameters()))
+
+    def triangles(self) -> Ints:
+        """(triangles, 3), with each quad cut from its first corner to its third, as Blender cuts it."""
+        return self.topology.assembly.triangles().astype(np.intp)
+
+    def __repr__(self) -> str:
+        return f"<Mesh {len(self.positions)} vertices, {len(self.face_starts)} faces>"
