@@ -87,7 +87,7 @@ def arc_through(a: ArrayLike, b: ArrayLike, c: ArrayLike) -> NURBCurve:
 
 
 def circle_frame(a: ArrayLike, b: ArrayLike, c: ArrayLike) -> tuple[Floats, Floats, Floats, float]:
-    """The centre of the circle through three points, its radii to `a` and a quarter turn on, and c's angle."""
+    """The circle through three points: centre, radii to `a` and a quarter turn on, angle to `c`."""
     points = np.stack([as_point(point, "A point of a circle") for point in (a, b, c)])
     to_b, to_c = points[1:] - points[0]
     normal = np.cross(to_b, to_c)
