@@ -1,0 +1,26 @@
+"""NURB objects in Blender: ordinary mesh objects whose exact shapes are stored in `obj.data.nurb`."""
+
+from .objects import (
+    create_object,
+    get_material_indices,
+    get_shapes,
+    get_subdivision,
+    is_nurb,
+    rebuild,
+    set_shapes,
+    set_subdivision,
+)
+from .registration import register, unregister
+
+__all__ = [
+    "create_object",
+    "get_material_indices",
+    "get_shapes",
+    "get_subdivision",
+    "is_nurb",
+    "rebuild",
+    "register",
+    "set_shapes",
+    "set_subdivision",
+    "unregister",
+]

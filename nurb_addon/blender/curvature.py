@@ -1,0 +1,45 @@
+"""The colour attribute that shows the curvature of patches."""
+
+from collections.abc import Sequence
+
+import bpy
+import numpy as np
+
+from ..geometry import NURBPatch, Shape
+from ..geometry.queries import surface_curvature
+from ..tessellation import Mesh
+from . import attributes
+
+CURVATURE_ATTRIBUTE = "NURB Curvature"
+_RAMP = np.array(
+    [(0.02, 0.12, 0.9), (0.1, 0.65, 0.8), (0.85, 0.85, 0.85), (0.95, 0.6, 0.08), (0.85, 0.03, 0.02)]
+)
+
+
+def write_curvature(mesh: bpy.types.Mesh, shapes: Sequence[Shape], result: Mesh, kind: str) -> None:
+    """Blue where `kind` ('MEAN' or 'GAUSSIAN') is negative, red where positive; 'NONE' removes it."""
+    if kind == "NONE":
+        if CURVATURE_ATTRIBUTE in mesh.attributes:
+            mesh.attributes.remove(mesh.attributes[CURVATURE_ATTRIBUTE])
+        return
+    if not len(result.positions):
+        return
+    values = np.zeros(len(result.positions))
+    by_shape = np.argsort(result.vertex_shapes, kind="stable")
+    groups = np.split(by_shape, np.searchsorted(result.vertex_shapes[by_shape], np.arange(1, len(shapes))))
+    for shape, vertices in zip(shapes, groups):
+        if isinstance(shape, NURBPatch) and len(vertices):
+            u, v = np.clip(result.vertex_parameters[vertices], *np.transpose(shape.domain)).T
+            values[vertices] = getattr(surface_curvature(shape, u, v), kind.lower())
+    values = np.nan_to_num(values, posinf=0, neginf=0)
+    if kind == "GAUSSIAN":
+        values = np.sign(values) * np.sqrt(np.abs(values))
+    # A few tight spots must not wash out the rest, nor must rounding error colour a flat patch.
+    size = float(np.linalg.norm(np.ptp(result.positions, axis=0))) or 1.0
+    full = max(float(np.percentile(np.abs(values), 90)), 0.01 / size)
+    stops = np.linspace(-full, full, len(_RAMP))
+    colors = np.column_stack(
+        [*(np.interp(values, stops, channel) for channel in _RAMP.T), np.ones(len(values))]
+    )
+    attributes.write(mesh, CURVATURE_ATTRIBUTE, "FLOAT_COLOR", "POINT", colors)
+    mesh.color_attributes.active_color_name = CURVATURE_ATTRIBUTE

@@ -1,0 +1,136 @@
+"""Telling what has been done to a mesh since it was built.
+
+A build leaves `mesh.nurb["imprint"]`: checksums, which show that the mesh has changed, and the positions
+of some vertices, the anchors, which show whether the change was a transform of the whole (Apply Transform,
+Set Origin) that the stored shapes should follow.
+"""
+
+import secrets
+import zlib
+from dataclasses import dataclass
+
+import bpy
+import numpy as np
+
+from . import attributes, mesh_writing, storage
+from .curvature import CURVATURE_ATTRIBUTE
+
+_ANCHOR_COUNT = 512
+_GOLDEN_FRACTIONS = np.arange(_ANCHOR_COUNT) * (5**0.5 - 1) / 2 % 1
+_CHECKSUM_COLUMNS = 1021
+_NOISE = 8 * float(np.finfo(np.float32).eps)
+_OWN_ATTRIBUTES = {"position", "material_index", "sharp_edge", "sharp_face", "custom_normal"}
+
+
+@dataclass(frozen=True)
+class Imprint:
+    stamp: int  # New with each topology.
+    counts: tuple[int, ...]  # Vertices, edges, faces and corners, as built.
+    built: int  # Checksum of the positions as built.
+    uvs: int  # Checksum of the UVs as built.
+    seen: int  # Checksum of the positions that the anchors were taken from.
+    seen_count: int
+    anchors: np.ndarray  # (anchors, 3)
+
+
+def checksum(values: np.ndarray) -> int:
+    """Of float32 `values`. Summing the bits in a prime number of columns first is much faster than a CRC."""
+    bits = values.reshape(-1).view(np.uint32)
+    whole = len(bits) - len(bits) % _CHECKSUM_COLUMNS
+    sums = bits[:whole].reshape(-1, _CHECKSUM_COLUMNS).sum(axis=0, dtype=np.uint32)
+    return zlib.crc32(bits[whole:].tobytes(), zlib.crc32(sums.tobytes()))
+
+
+def element_counts(mesh: bpy.types.Mesh) -> tuple[int, ...]:
+    return len(mesh.vertices), len(mesh.edges), len(mesh.polygons), len(mesh.loops)
+
+
+def uv_checksum(mesh: bpy.types.Mesh) -> int:
+    return checksum(attributes.read(mesh, mesh.uv_layers[0].name, "FLOAT2")) if mesh.uv_layers else 0
+
+
+def anchors_of(positions: np.ndarray) -> np.ndarray:
+    """Vertices spread over the mesh. A fixed stride could pick one column of a grid."""
+    if len(positions) > _ANCHOR_COUNT:
+        positions = positions[(_GOLDEN_FRACTIONS * len(positions)).astype(np.intp)]
+    return positions.astype(float)
+
+
+def read(mesh: bpy.types.Mesh) -> Imprint:
+    values = storage.read_array(mesh.nurb, "imprint")
+    header, anchors = values[:9], values[9:]
+    if len(header) < 9 or not np.isfinite(header).all() or len(anchors) != 3 * min(header[8], _ANCHOR_COUNT):
+        raise storage.damaged("'imprint' has the wrong length")
+    stamp, *counts, built, uvs, seen, seen_count = map(int, header)
+    return Imprint(stamp, tuple(counts), built, uvs, seen, seen_count, anchors.reshape(-1, 3))
+
+
+def write(mesh: bpy.types.Mesh, imprint: Imprint) -> None:
+    header = [imprint.stamp, *imprint.counts, imprint.built, imprint.uvs, imprint.seen, imprint.seen_count]
+    storage.write_array(mesh.nurb, "imprint", np.append(np.array(header, float), imprint.anchors))
+
+
+def record(mesh: bpy.types.Mesh, positions: np.ndarray, previous: Imprint | None) -> Imprint:
+    """Mark the mesh as just built. `previous` is its last imprint, if the topology has been kept."""
+    stamp, uvs = (previous.stamp, previous.uvs) if previous else (secrets.randbits(52), uv_checksum(mesh))
+    total = checksum(positions)
+    imprint = Imprint(stamp, element_counts(mesh), total, uvs, total, len(positions), anchors_of(positions))
+    write(mesh, imprint)
+    return imprint
+
+
+def reshaping(mesh: bpy.types.Mesh, imprint: Imprint) -> str | None:
+    """The hand work that any rebuild would overwrite, for an imprint that has seen the present positions."""
+    if mesh.shape_keys is not None:
+        return "it has shape keys"
+    if element_counts(mesh) != imprint.counts:
+        return "vertices, edges or faces were added or deleted"
+    return "vertices were moved" if imprint.seen != imprint.built else None
+
+
+def decoration(mesh: bpy.types.Mesh, imprint: Imprint, slots: np.ndarray) -> str | None:
+    """The hand work that only a rebuild with a new topology would overwrite."""
+    own = _OWN_ATTRIBUTES | {CURVATURE_ATTRIBUTE, *mesh.uv_layers.keys()[:1]}
+    for attribute in mesh.attributes:
+        if attribute.name not in own and not attribute.name.startswith("."):
+            return f"it has the attribute '{attribute.name}'"
+    if uv_checksum(mesh) != imprint.uvs:
+        return "its UVs were edited"
+    face_slots = attributes.read(mesh, "material_index", "INT")
+    shapes = attributes.read(mesh, mesh_writing.SHAPE_ATTRIBUTE, "INT")
+    if len(face_slots) == len(shapes) and not np.array_equal(slots.take(shapes, mode="clip"), face_slots):
+        return "materials were assigned to single faces"
+    return None
+
+
+def affine_map(old: np.ndarray, new: np.ndarray) -> np.ndarray | None:
+    """The 4x4 matrix that takes the points `old` (n, 3) to `new` within float32 rounding, if there is one."""
+    if old.shape != new.shape or not len(old) or not (np.isfinite(new).all() and np.isfinite(old).all()):
+        return None
+    old_center, new_center = old.mean(axis=0), new.mean(axis=0)
+    source, target = old - old_center, new - new_center
+    old_noise, new_noise = _NOISE * np.abs(old).max(), _NOISE * np.abs(new).max()
+    linear = np.eye(3)
+    if np.abs(target - source).max() > old_noise + new_noise:
+        weights, extents, axes = np.linalg.svd(source, full_matrices=False)
+        rank = int(np.sum(extents > old_noise * np.sqrt(len(old))))
+        if rank == 0:
+            return None
+        images = weights[:, :rank].T @ target / extents[:rank, None]
+        linear = _completed(images).T @ _completed(axes[:rank])
+        if np.abs(source @ linear.T - target).max() > np.linalg.norm(linear, 2) * old_noise + new_noise:
+            return None
+    matrix = np.eye(4)
+    matrix[:3, :3], matrix[:3, 3] = linear, new_center - linear @ old_center
+    return matrix
+
+
+def _completed(axes: np.ndarray) -> np.ndarray:
+    """(3, 3) from fewer axes: a flat or straight mesh says nothing of the rest, so they follow along."""
+    if len(axes) == 1:
+        across = np.cross(axes[0], np.eye(3)[np.argmin(np.abs(axes[0]))])
+        axes = np.array([axes[0], across * np.linalg.norm(axes[0]) / (np.linalg.norm(across) or 1)])
+    if len(axes) == 2:
+        normal = np.cross(axes[0], axes[1])
+        axes = np.array([*axes, normal / (np.sqrt(np.linalg.norm(normal)) or 1)])
+    return axes

@@ -1,0 +1,81 @@
+"""Putting a tessellation into a Blender mesh."""
+
+import bpy
+import numpy as np
+
+from ..tessellation import Mesh
+from . import attributes
+
+SHAPE_ATTRIBUTE = ".nurb_shape"
+_EXACT_NORMALS = bpy.app.version >= (4, 5)
+# Before 4.5, custom normals cost about 0.6 microseconds a vertex: too much for a large mesh in mid-drag.
+_MAX_LIVE_NORMALS = 5_000
+
+
+def write_topology(mesh: bpy.types.Mesh, result: Mesh) -> None:
+    """Replace the elements of `mesh`. `write_points` completes the job."""
+    import bmesh  # With the bpy wheel, it exists only once bpy is loaded.
+
+    uv_name = mesh.uv_layers[0].name if mesh.uv_layers else "UVMap"
+    if mesh.shape_keys is not None:
+        next(obj for obj in bpy.data.objects if obj.data == mesh).shape_key_clear()
+    # Unlike `clear_geometry`, this keeps the animation data and the vertex groups.
+    empty = bmesh.new()
+    empty.to_mesh(mesh)
+    empty.free()
+
+    mesh.vertices.add(len(result.positions))
+    mesh.edges.add(len(result.loose_edges))
+    mesh.loops.add(len(result.corners))
+    mesh.polygons.add(len(result.face_shapes))
+    attributes.write(mesh, ".edge_verts", "INT32_2D", "EDGE", result.loose_edges)
+    attributes.write(mesh, ".corner_vert", "INT", "CORNER", result.corners)
+    if len(mesh.polygons):
+        mesh.polygons.foreach_set(
+            "loop_start", np.asarray(result.face_starts, np.int32)[: len(mesh.polygons)]
+        )
+        mesh.update(calc_edges=True)
+        attributes.write(mesh, uv_name, "FLOAT2", "CORNER", result.uvs)
+        mesh.uv_layers.active_index = 0
+        mesh.uv_layers[0].active_render = True
+        attributes.write(mesh, SHAPE_ATTRIBUTE, "INT", "FACE", result.face_shapes)
+    if len(result.sharp_edges):
+        edges = attributes.read(mesh, ".edge_verts", "INT32_2D")
+        sharp = np.isin(_edge_keys(edges), _edge_keys(result.sharp_edges))
+        attributes.write(mesh, "sharp_edge", "BOOLEAN", "EDGE", sharp)
+
+
+def _edge_keys(edges: np.ndarray) -> np.ndarray:
+    a, b = edges.astype(np.int64).T
+    return np.minimum(a, b) << 32 | np.maximum(a, b)
+
+
+def write_points(mesh: bpy.types.Mesh, positions: np.ndarray, result: Mesh, live: bool) -> None:
+    """Write `positions`, the float32 form of the result's, and its normals."""
+    attributes.write(mesh, "position", "FLOAT_VECTOR", "POINT", positions)
+    mesh.update()
+    if not len(mesh.polygons):
+        return
+    by_corner = result.corner_normals is not None
+    normals = result.normals if result.corner_normals is None else result.corner_normals
+    if _EXACT_NORMALS:
+        attributes.write(mesh, "custom_normal", "FLOAT_VECTOR", "CORNER" if by_corner else "POINT", normals)
+    elif not live or len(positions) <= _MAX_LIVE_NORMALS:
+        setter = mesh.normals_split_custom_set if by_corner else mesh.normals_split_custom_set_from_vertices
+        setter(normals.tolist())
+
+
+def write_slots(mesh: bpy.types.Mesh, slots: np.ndarray, result: Mesh) -> None:
+    """Give each face the material slot of its shape."""
+    if slots.any() or "material_index" in mesh.attributes:
+        attributes.write(mesh, "material_index", "INT", "FACE", slots[result.face_shapes])
+
+
+def read_slots(mesh: bpy.types.Mesh, stored: np.ndarray, faces: slice = slice(None)) -> np.ndarray:
+    """The slot of each shape as its `faces` have it, for Blender renumbers them when slots move or go."""
+    shapes = attributes.read(mesh, SHAPE_ATTRIBUTE, "INT")[faces]
+    face_slots = attributes.read(mesh, "material_index", "INT")[faces]
+    slots = stored.copy()
+    if len(shapes) and shapes.min() >= 0 and shapes.max() < len(slots):
+        slots[shapes] = face_slots if len(face_slots) else 0
+    return slots

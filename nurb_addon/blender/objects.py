@@ -1,0 +1,162 @@
+"""The scripting interface to NURB objects."""
+
+from collections.abc import Iterable, Sequence
+
+import bpy
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import NURBError
+from ..geometry import Shape, as_shapes
+from ..tessellation import Subdivision
+from . import building, cache, handlers, settings, state, storage
+from .recipe import subdivision_of
+from .registration import register
+
+
+def is_nurb(obj: bpy.types.Object | None) -> bool:
+    """Whether `obj` is a mesh object that carries NURB data."""
+    if not isinstance(obj, bpy.types.Object) or obj.type != "MESH":
+        return False
+    register()
+    return storage.has_data(obj.original.data)
+
+
+def active_nurb(context: bpy.types.Context) -> bpy.types.Object | None:
+    """The active NURB object, or the one whose control cage is active."""
+    obj = context.view_layer.objects.active
+    if obj is not None and obj.type == "MESH" and obj.data.is_property_set("nurb"):
+        obj = obj.data.nurb.cage_of or obj
+    return obj if is_nurb(obj) else None
+
+
+def active_shape(obj: bpy.types.Object) -> int:
+    """The index of the shape that panels show."""
+    return min(obj.data.nurb.active_shape, len(cache.stored_shapes(obj.data)) - 1)
+
+
+def create_object(
+    shapes: Shape | Iterable[Shape],
+    name: str = "NURB",
+    *,
+    subdivision: Subdivision | None = None,
+    materials: Iterable[bpy.types.Material | None] = (),
+    material_indices: Sequence[int] | None = None,
+    collection: bpy.types.Collection | None = None,
+    matrix_world: ArrayLike | None = None,
+) -> bpy.types.Object:
+    """A new NURB object in `collection`, or the active one. `material_indices` has each shape's slot."""
+    register()
+    checked = _checked_shapes(shapes)
+    slots = _checked_slots(material_indices, len(checked))
+    mesh = bpy.data.meshes.new(name)
+    obj = bpy.data.objects.new(name, mesh)
+    try:
+        for material in materials:
+            mesh.materials.append(material)
+        if matrix_world is not None:
+            obj.matrix_world = np.transpose(np.asarray(matrix_world, float)).tolist()
+        if subdivision is not None:
+            settings.assign(mesh, settings.values_for(subdivision))
+        building.build(mesh, [obj], None, checked, slots)
+        (collection or bpy.context.collection or bpy.context.scene.collection).objects.link(obj)
+    except BaseException:
+        bpy.data.objects.remove(obj)
+        bpy.data.meshes.remove(mesh)
+        raise
+    handlers.forget_scan()
+    return obj
+
+
+def get_shapes(obj: bpy.types.Object) -> tuple[Shape, ...]:
+    """The exact curves and patches, in object space."""
+    return state.current(_mesh_of(obj)).shapes
+
+
+def set_shapes(
+    obj: bpy.types.Object,
+    shapes: Shape | Iterable[Shape],
+    *,
+    material_indices: Sequence[int] | None = None,
+    live: bool = False,
+) -> None:
+    """Replace the shapes and update the mesh. A mesh that was changed by hand is refused: see `rebuild`.
+
+    `live` is for the steps of a drag: vertices keep their parameters until the next call without it.
+    """
+    mesh, checked = _mesh_of(obj), _checked_shapes(shapes)
+    slots = _checked_slots(material_indices, len(checked))
+    building.build(
+        mesh, building.users_of(mesh, obj), building.writable_state(mesh), checked, slots, live=live
+    )
+    building.notify(mesh)
+
+
+def get_material_indices(obj: bpy.types.Object) -> tuple[int, ...]:
+    """The material slot of each shape."""
+    mesh = _mesh_of(obj)
+    return tuple(state.current(mesh).slots(mesh).tolist())
+
+
+def get_subdivision(obj: bpy.types.Object) -> Subdivision:
+    """The subdivision style. A screen-space one comes without its camera, which is the scene's."""
+    return subdivision_of(_mesh_of(obj).nurb)
+
+
+def set_subdivision(obj: bpy.types.Object, subdivision: Subdivision) -> None:
+    """Set the method and its values with one rebuild."""
+    apply_settings(obj, settings.values_for(subdivision))
+
+
+def apply_settings(obj: bpy.types.Object, values: settings.Values) -> None:
+    """Set properties of `obj.data.nurb` with one rebuild. If that fails, they stay as they were."""
+    mesh = _mesh_of(obj)
+    before, old = building.writable_state(mesh), settings.values_of(mesh)
+    settings.assign(mesh, values)
+    try:
+        building.build(mesh, building.users_of(mesh, obj), before, before.shapes)
+    except NURBError:
+        settings.assign(mesh, old)
+        raise
+    handlers.forget_scan()
+    building.notify(mesh)
+
+
+def rebuild(obj: bpy.types.Object) -> None:
+    """Make the mesh anew from the shapes, discarding whatever was done to it by hand."""
+    mesh = _mesh_of(obj)
+    before = building.writable_state(mesh)
+    building.build(mesh, building.users_of(mesh, obj), None, before.shapes, before.slots(mesh))
+    building.notify(mesh)
+
+
+def make_plain(obj: bpy.types.Object) -> None:
+    """Drop the NURB data and keep the mesh as it is."""
+    mesh = _mesh_of(obj)
+    if building.is_linked(mesh):
+        raise NURBError(f"The mesh '{mesh.name}' is linked from another file; make it local to change it")
+    mesh.property_unset("nurb")
+
+
+def _mesh_of(obj: bpy.types.Object) -> bpy.types.Mesh:
+    if not is_nurb(obj):
+        raise NURBError(f"{getattr(obj, 'name', obj)!r} is not a NURB object")
+    return obj.original.data
+
+
+def _checked_shapes(shapes: Shape | Iterable[Shape]) -> tuple[Shape, ...]:
+    checked = as_shapes(shapes)
+    if not checked:
+        raise NURBError("A NURB object needs at least one curve or patch")
+    return checked
+
+
+def _checked_slots(indices: Sequence[int] | None, count: int) -> np.ndarray | None:
+    if indices is None:
+        return None
+    slots = np.asarray(indices)
+    if slots.shape != (count,) or slots.dtype.kind not in "iu" or slots.min() < 0 or slots.max() >= 2**15:
+        raise NURBError(
+            f"material_indices must hold a slot number for each of the {count} shapes, not {indices}"
+        )
+    return slots.astype(np.int32)

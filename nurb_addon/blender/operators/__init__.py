@@ -1,0 +1,1 @@
+"""Operators. `register()` finds each module here and registers its `classes`."""

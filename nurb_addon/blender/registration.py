@@ -1,0 +1,46 @@
+"""Turning the add-on on and off."""
+
+import importlib
+import pkgutil
+from types import ModuleType
+
+import bpy
+
+_registered: list[ModuleType] = []
+
+
+def register() -> None:
+    """Add the properties, operators, panels and handlers to Blender. A second call does nothing."""
+    if hasattr(bpy.types.Mesh, "nurb"):
+        return
+    try:
+        for module in _modules():
+            _registered.append(module)
+            for cls in getattr(module, "classes", ()):
+                bpy.utils.register_class(cls)
+            if hasattr(module, "register"):
+                module.register()
+    except Exception:
+        unregister()
+        raise
+
+
+def unregister() -> None:
+    """Take everything out of Blender again. NURB objects stay, as meshes that keep their data."""
+    while _registered:
+        module = _registered.pop()
+        classes = getattr(module, "classes", ())
+        if hasattr(module, "unregister") and all(cls.is_registered for cls in classes):
+            module.unregister()
+        for cls in reversed(classes):
+            if cls.is_registered:
+                bpy.utils.unregister_class(cls)
+
+
+def _modules() -> list[ModuleType]:
+    """Each module that may have `classes`, `register` and `unregister`, in the order of registration."""
+    names = [".properties", ".handlers"]
+    for folder in (".operators", ".ui"):
+        package = importlib.import_module(folder, __package__)
+        names += sorted(f"{folder}.{found.name}" for found in pkgutil.iter_modules(package.__path__))
+    return [importlib.import_module(name, __package__) for name in names]

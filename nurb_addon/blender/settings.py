@@ -1,0 +1,107 @@
+"""What happens when a property of `mesh.nurb` is set.
+
+c1 means something else under each method, so a switch of method has to choose a value. A script may have
+just set c1 for the method that it is about to choose: that is kept, if it makes sense there. Otherwise the
+method gets back the value that it last had on this mesh, or one that suits the model's size.
+"""
+
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ..errors import NURBError, warn
+from ..tessellation import Subdivision
+from . import attributes, building, handlers, measuring, storage
+
+NAMES = ("subdivision_method", "c1", "c2", "max_angle", "thickness", "weld_tolerance", "uv_mode")
+Values = dict[str, Any]
+
+_assigning = False
+
+
+def values_of(mesh: bpy.types.Mesh) -> Values:
+    return {name: getattr(mesh.nurb, name) for name in NAMES}
+
+
+def values_for(subdivision: Subdivision) -> Values:
+    if not isinstance(subdivision, Subdivision):
+        raise NURBError(f"Expected a Subdivision, not {type(subdivision).__name__}")
+    values: Values = {"subdivision_method": subdivision.method, "c1": subdivision.c1}
+    if subdivision.method == "CONSTANT":
+        values["c2"] = subdivision.c2
+    if subdivision.method == "DEVIATION":
+        values["max_angle"] = subdivision.max_angle or 0.0
+    return values
+
+
+def assign(mesh: bpy.types.Mesh, values: Values) -> None:
+    """Set properties without rebuilding. c1, if it is among them, is meant for the method that results."""
+    global _assigning
+    _assigning = True
+    try:
+        for name, value in values.items():
+            setattr(mesh.nurb, name, value)
+    finally:
+        _assigning = False
+    if "c1" in values:
+        mesh.nurb[_last_c1(mesh.nurb)] = mesh.nurb.c1
+        mesh.nurb["c1_unclaimed"] = 0
+
+
+def _last_c1(group: bpy.types.PropertyGroup) -> str:
+    return f"last_{group.subdivision_method.lower()}"
+
+
+def changed(group: bpy.types.PropertyGroup, _context: bpy.types.Context) -> None:
+    mesh = group.id_data
+    if _assigning or not storage.has_data(mesh) or building.is_linked(mesh):
+        return
+    handlers.forget_scan()
+    try:
+        building.refresh(mesh, building.users_of(mesh))
+    except NURBError as error:
+        # Blender would only print an error that is raised here.
+        building.note_failure(mesh, error)
+        warn(str(error))
+    building.notify(mesh)
+
+
+def c1_changed(group: bpy.types.PropertyGroup, context: bpy.types.Context) -> None:
+    if not _assigning:
+        group["c1_unclaimed"] = 1
+        if _suits(group, _world_size(group.id_data)):
+            group[_last_c1(group)] = group.c1
+        changed(group, context)
+
+
+def method_changed(group: bpy.types.PropertyGroup, context: bpy.types.Context) -> None:
+    if _assigning:
+        return
+    size = _world_size(group.id_data)
+    if group.get("c1_unclaimed") and _suits(group, size):
+        c1 = group.c1
+    else:
+        defaults = {"CONSTANT": 8, "WORLD_SPACE": size / 25, "SCREEN_SPACE": 20, "DEVIATION": size / 1000}
+        c1 = group.get(_last_c1(group), float(f"{defaults[group.subdivision_method]:.2g}"))
+    assign(group.id_data, {"c1": c1, "c2": group.c2 if group.c2 >= 1 else 8})
+    changed(group, context)
+
+
+def _suits(group: bpy.types.PropertyGroup, size: float) -> bool:
+    low, high = {
+        "CONSTANT": (1, 256),
+        "WORLD_SPACE": (size * 1e-4, 2 * size),
+        "SCREEN_SPACE": (0.5, np.inf),
+        "DEVIATION": (0, size / 2),
+    }[group.subdivision_method]
+    return bool(group.c1 > 0 and low <= group.c1 <= high)
+
+
+def _world_size(mesh: bpy.types.Mesh) -> float:
+    positions = attributes.positions(mesh)
+    if not len(positions):
+        return 1.0
+    scales = [np.linalg.norm(measuring.world_matrix(obj)[:3, :3], 2) for obj in building.users_of(mesh)]
+    extents = [np.ptp(column) for column in positions.T]
+    return float(np.linalg.norm(extents) * max(scales, default=1)) or 1.0

@@ -1,0 +1,1 @@
+"""Panels and menus. `register()` finds each module here and registers its `classes`."""
