@@ -1,5 +1,6 @@
 """The nearest point of a curve or of a trimmed patch, over the whole shape."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +44,19 @@ def closest_point(shape: Curve | NURBPatch, points: ArrayLike) -> ClosestPoints:
         parameters = found[:, 0].reshape(targets.shape[:-1])[()]
         positions = shape.evaluate(parameters)
     return ClosestPoints(parameters, positions, lengths(vectors(positions, "Positions") - targets))
+
+
+def closest_shape(shapes: Sequence[Curve | NURBPatch], point: Floats) -> tuple[int, ClosestPoints]:
+    """The index of the shape that comes nearest to one (3,) point, and the nearest point on it."""
+    gaps = np.array([lengths(point - np.clip(point, *shape.bounds())) for shape in shapes])
+    first, *others = np.argsort(gaps).tolist()
+    best = first, closest_point(shapes[first], point)
+    for index in others:
+        if gaps[index] >= best[1].distances:
+            break
+        if (found := closest_point(shapes[index], point)).distances < best[1].distances:
+            best = index, found
+    return best
 
 
 def _gaps(boxes: Boxes, points: Floats) -> Floats:
