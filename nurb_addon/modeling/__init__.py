@@ -1,5 +1,15 @@
 """Modelling tools: exact primitives, conics, fitting, outlines, surfaces from curves, trims and queries."""
 
+from ..geometry.queries import (
+    closest_point,
+    curvature,
+    even_parameters,
+    even_points,
+    length,
+    parameters_at_length,
+    ray_hits,
+    surface_curvature,
+)
 from .beziers import to_cubics
 from .blending import coons
 from .conics import arc_through, circle_through, conic_arc, ellipse_arc
@@ -9,9 +19,17 @@ from .lofting import loft
 from .planar import capped, planar_fill
 from .primitives import arc, circle, cone, cylinder, disk, ellipse, line, plane, sphere, torus
 from .quadratic import quadratic_path
-from .surfaces import extrude, revolve, ruled
+from .surfaces import extrude, isocurves, revolve, ruled
 from .svg import write_svg
 from .sweeping import sweep
+from .trimming import (
+    cut_rectangular_hole,
+    cut_round_hole,
+    invert_trim,
+    remove_trim_loop,
+    trim_by_projection,
+    trim_loop_roles,
+)
 
 __all__ = [
     "arc",
@@ -19,27 +37,42 @@ __all__ = [
     "capped",
     "circle",
     "circle_through",
+    "closest_point",
     "cone",
     "conic_arc",
     "coons",
+    "curvature",
+    "cut_rectangular_hole",
+    "cut_round_hole",
     "cylinder",
     "disk",
     "ellipse",
     "ellipse_arc",
+    "even_parameters",
+    "even_points",
     "extrude",
     "fit",
     "interpolate",
     "interpolate_grid",
+    "invert_trim",
+    "isocurves",
+    "length",
     "line",
     "loft",
+    "parameters_at_length",
     "planar_fill",
     "plane",
     "quadratic_path",
+    "ray_hits",
+    "remove_trim_loop",
     "revolve",
     "ruled",
     "sphere",
+    "surface_curvature",
     "sweep",
     "to_cubics",
     "torus",
+    "trim_by_projection",
+    "trim_loop_roles",
     "write_svg",
 ]

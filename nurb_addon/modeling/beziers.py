@@ -1,9 +1,11 @@
 """Curves as arrays of Bezier spans, (spans, order, ...), for work on all spans at once."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import NURBError
+from ..errors import NURBError, warn
 from ..geometry import Basis, NURBCurve
 from ..geometry.arrays import Bools, Floats, diagonal, dots, lengths, unit
 from ..geometry.refinement import Spline, bezier_spans
@@ -74,6 +76,14 @@ def chained_curve(points: Floats, slack: float) -> NURBCurve:
 def is_cubic(curve: NURBCurve) -> bool:
     """Whether cubic Bezier spans can hold `curve` exactly."""
     return curve.order == 2 or (curve.order <= 4 and not is_rational(curve))
+
+
+def warn_unless_cubic(curves: Iterable[NURBCurve], tolerance: float | None) -> None:
+    if not all(map(is_cubic, curves)):
+        bound = "1e-5 of their size" if tolerance is None else f"{tolerance:g}"
+        warn(
+            f"Rational and high-order curves have no exact Bezier form, and were approximated within {bound}"
+        )
 
 
 def to_cubics(curve: NURBCurve, tolerance: float | None = None) -> Floats:

@@ -1,17 +1,19 @@
 """A patch through a series of curves."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from ..errors import NURBError
 from ..geometry import NURBCurve, NURBPatch
-from ..geometry.arrays import Floats
+from ..geometry.arrays import Floats, lengths
 from ..geometry.evaluation import curve_sums
+from ..geometry.queries import even_points
 from ..geometry.refinement import Spline
 from .beziers import chained, hermite_spans
 from .compatible import as_curves, common_basis
 from .interpolation import distinct, interpolate_along, parameters
+from .ordering import path_order
 from .vectors import cartesian, rounding_of
 
 _SEAM_SAMPLES = 96
@@ -47,6 +49,15 @@ def _with_held_weights(rows: Floats, v: Floats, closed: bool) -> Spline:
     ends = np.arange(len(v) - 1)[:, None] + [0, 1]
     spans = hermite_spans(rows[ends], slopes[ends] * np.diff(v)[:, None, None, None])
     return chained(spans, np.diff(v), rounding_of(spans))
+
+
+def in_sequence(curves: Sequence[NURBCurve]) -> list[NURBCurve]:
+    """The curves from neighbour to neighbour. Size counts a little, which orders concentric ones."""
+    samples = np.array([even_points(curve, 33) for curve in curves])
+    samples = (samples[:, 1:] + samples[:, :-1]) / 2
+    centers = samples.mean(axis=1)
+    sizes = lengths(samples - centers[:, None]).mean(axis=1)
+    return [curves[index] for index in path_order(np.column_stack([centers, sizes / 100]))]
 
 
 def aligned(curve: NURBCurve, model: NURBCurve) -> NURBCurve:

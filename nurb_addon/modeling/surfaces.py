@@ -1,11 +1,13 @@
-"""Exact patches from one or two curves: revolved, extruded and ruled."""
+"""Exact patches from one or two curves (revolved, extruded, ruled), and curves from a patch."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import NURBError
 from ..geometry import NURBCurve, NURBPatch
-from ..geometry.arrays import lengths
+from ..geometry.arrays import diagonal, dots, finite_number, lengths
+from ..geometry.clipping import cut_loops
+from ..geometry.trims import explicit_loops, is_kept
 from .compatible import as_curve, common_basis
 from .conics import FULL_TURN, unit_arc
 from .vectors import as_direction, as_point, cartesian, rounding_of
@@ -47,3 +49,33 @@ def ruled(first: NURBCurve, second: NURBCurve) -> NURBPatch:
     if lengths(points[0] - points[1]).max() <= rounding_of(points):
         raise NURBError("The two curves coincide, so there is no surface between them")
     return NURBPatch(basis.order, 2, rows, basis.knots, _LINEAR_KNOTS)
+
+
+def isocurves(patch: NURBPatch, t: float, direction: str = "u") -> tuple[NURBCurve, ...]:
+    """The pieces that the trims leave of the curve on which the parameter `direction` stays at `t`."""
+    if not isinstance(patch, NURBPatch):
+        raise NURBError(f"An isoparametric curve needs a NURBPatch, not {type(patch).__name__}")
+    curve = patch.isocurve(t, direction)
+    if not patch.trim_loops:
+        return (curve,)
+    axis, t = "uv".index(direction.lower()), finite_number(t, "A parameter")
+    (low, high), (start, end) = patch.domain[axis], curve.domain
+    # Cutting the kept region at t puts a corner wherever its rim meets the curve.
+    loops = cut_loops(explicit_loops(patch), axis, t, 1 if t - low < high - t else -1)
+    corners = np.vstack([np.empty((0, 2)), *(c.evaluate(c.basis.breaks) for loop in loops for c in loop)])
+    meetings = corners[np.abs(corners[:, axis] - t) <= 1e-8 * (high - low), 1 - axis]
+    cuts = np.unique(np.clip(np.r_[start, meetings, end], start, end))
+    cuts = cuts[np.r_[True, np.diff(cuts) > 1e-8 * (end - start)]]
+    middles = (cuts[:-1] + cuts[1:]) / 2
+    kept = is_kept(patch, middles, t) if axis else is_kept(patch, t, middles)
+    changes = np.flatnonzero(np.diff(np.r_[False, kept, False]))
+    return tuple(curve.segment(*ends) for ends in cuts[changes].reshape(-1, 2))
+
+
+def facing_outward(patch: NURBPatch) -> NURBPatch:
+    """The patch, turned over if its normals mostly point toward its own middle."""
+    grid = patch.evaluate_grid(patch.u_basis.samples(3), patch.v_basis.samples(3))
+    areas = np.cross(grid[1:, 1:] - grid[:-1, :-1], grid[1:, :-1] - grid[:-1, 1:])
+    shares = dots(areas, (grid[1:, 1:] + grid[:-1, :-1]) / 2 - grid.mean(axis=(0, 1)))
+    flat = 1e-6 * lengths(areas).sum() * diagonal(grid)
+    return patch.reverse("u") if shares.sum() < -flat else patch

@@ -11,7 +11,7 @@ from ..errors import NURBError, warn
 from ..geometry import NURBCurve
 from ..geometry.arrays import Floats, diagonal, lengths
 from ..saving import save_atomically
-from .beziers import is_cubic, straight_spans, to_cubics
+from .beziers import straight_spans, to_cubics, warn_unless_cubic
 from .chains import gap_limit, link
 from .compatible import as_curves
 from .planar import flattest_direction
@@ -47,9 +47,7 @@ def write_svg(
     if not stroke:
         raise NURBError("The curves are a single point, so there is nothing to draw")
     corner, size = extents.min(axis=0) - stroke, np.ptp(extents, axis=0) + 2 * stroke
-    if not all(map(is_cubic, every)):
-        bound = "1e-5 of their size" if tolerance is None else f"{tolerance:g}"
-        warn(f"SVG has no rational or high-order curves: those were approximated within {bound}")
+    warn_unless_cubic(every, tolerance)
     root = ElementTree.Element(
         "svg",
         xmlns="http://www.w3.org/2000/svg",

@@ -1,0 +1,267 @@
+"""Converting to and from Blender's own objects, and exporting outlines as SVG."""
+
+from typing import Any
+
+import bpy
+import numpy as np
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, StringProperty
+from bpy_extras.io_utils import ExportHelper
+
+from ...errors import NURBError, warn
+from ...geometry import NURBCurve
+from ...geometry.arrays import diagonal
+from ...modeling import write_svg
+from ...tessellation import Subdivision
+from ..convert import create_bezier
+from ..convert.sources import may_have_shapes, placement, world_curves
+from ..convert.splines import Slotted, spline_shapes
+from ..convert.text import default_depth, text_shapes
+from ..objects import apply_settings, create_object, get_material_indices, get_shapes, is_nurb
+from ..recipe import decimal
+from .base import NURBOperator
+from .model_base import MakingOperator, select_only, selection, tolerance_property
+
+
+def _hide_original() -> Any:
+    description = "Hide the original in the viewport and in renders. It is never deleted"
+    return BoolProperty(name="Hide Original", description=description, default=True)
+
+
+class ConvertOperator(MakingOperator):
+    """Puts a converted object in the place of each selected one that `accepts` takes, or of none."""
+
+    wanted = ""
+
+    @staticmethod
+    def accepts(obj: bpy.types.Object) -> bool:
+        raise NotImplementedError
+
+    def converted(self, obj: bpy.types.Object) -> bpy.types.Object:
+        raise NotImplementedError
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        cls.poll_message_set(f"Select {cls.wanted} in Object Mode")
+        return context.mode == "OBJECT" and any(map(cls.accepts, context.selected_objects))
+
+    def run(self, context: bpy.types.Context) -> None:
+        originals = [obj for obj in selection(context) if self.accepts(obj)]
+        made: list[bpy.types.Object] = []
+        context.window_manager.progress_begin(0, len(originals))
+        try:
+            for original in originals:
+                made.append(self.converted(original))
+                context.window_manager.progress_update(len(made))
+        except NURBError:
+            bpy.data.batch_remove([*made, *(obj.data for obj in made)])
+            raise
+        finally:
+            context.window_manager.progress_end()
+        for original, obj in zip(originals, made):
+            _take_place(obj, original)
+        select_only(context, made[::-1])
+        for original in originals if self.hide_original else ():
+            original.hide_set(True)
+            if original.is_editable:
+                original.hide_render = True
+
+
+def _take_place(obj: bpy.types.Object, original: bpy.types.Object) -> None:
+    for name in ("parent", "parent_type", "parent_bone", "parent_vertices", "matrix_parent_inverse"):
+        if original.parent:
+            setattr(obj, name, getattr(original, name))
+    obj.rotation_mode = original.rotation_mode
+    obj.matrix_basis = original.matrix_basis
+    if original.constraints:
+        obj.matrix_world = original.matrix_world
+    homes = [collection for collection in original.users_collection if collection.is_editable]
+    for collection in obj.users_collection if homes else ():
+        collection.objects.unlink(obj)
+    for collection in homes:
+        collection.objects.link(obj)
+    _warn_left_behind(
+        original,
+        modifiers=original.modifiers,
+        constraints=original.constraints,
+        animation=original.animation_data,
+        shape_keys=original.data.shape_keys,
+    )
+
+
+def _warn_left_behind(obj: bpy.types.Object, **features: object) -> None:
+    if names := [name.replace("_", " ") for name, value in features.items() if value]:
+        warn(f"Not carried over from '{obj.name}': {', '.join(names)}")
+
+
+def _materials(obj: bpy.types.Object) -> list[bpy.types.Material | None]:
+    return [slot.material for slot in obj.material_slots]
+
+
+def _nurb_like(
+    obj: bpy.types.Object, slotted: Slotted, subdivision: Subdivision | None = None
+) -> bpy.types.Object:
+    shapes, slots = zip(*slotted)
+    return create_object(
+        shapes,
+        f"{obj.name} NURB",
+        subdivision=subdivision,
+        materials=_materials(obj),
+        material_indices=slots,
+        matrix_world=placement(obj),
+    )
+
+
+class NURB_OT_from_blender(ConvertOperator):
+    """Convert the selected Bezier, poly and NURBS curves and NURBS surfaces to NURB objects"""
+
+    bl_idname = "nurb.from_blender"
+    bl_label = "Curve or Surface to NURB"
+    wanted = "Blender curves or surfaces"
+
+    hide_original: _hide_original()
+
+    @staticmethod
+    def accepts(obj: bpy.types.Object) -> bool:
+        return obj.type in ("CURVE", "SURFACE")
+
+    def converted(self, obj: bpy.types.Object) -> bpy.types.Object:
+        made, data = _nurb_like(obj, spline_shapes(obj)), obj.data
+        if obj.type == "CURVE":
+            is_round = data.bevel_mode == "ROUND"
+            if is_round and data.bevel_depth:
+                apply_settings(made, {"thickness": 2 * data.bevel_depth})
+            is_filled = data.dimensions == "2D" and data.fill_mode != "NONE"
+            _warn_left_behind(
+                obj,
+                fill=is_filled and any(spline.use_cyclic_u for spline in data.splines),
+                extrusion=data.extrude,
+                offset=data.offset,
+                bevel=not is_round and (data.bevel_object or data.bevel_depth),
+                taper=data.taper_object,
+            )
+        return made
+
+
+class NURB_OT_from_text(ConvertOperator):
+    """Convert the selected texts to exact outlines, filled faces or closed solids"""
+
+    bl_idname = "nurb.from_text"
+    bl_label = "Text to NURB"
+    wanted = "text objects"
+
+    kind: EnumProperty(
+        name="Result",
+        description="What the letters become",
+        items=(
+            ("OUTLINES", "Outlines", "The font's own contours, as closed curves"),
+            ("FACES", "Faces", "Flat trimmed patches, with the letters' holes"),
+            ("SOLID", "Solid", "Closed, extruded letters"),
+        ),
+        default="FACES",
+        options={"SKIP_SAVE"},
+    )
+    depth: FloatProperty(
+        name="Depth",
+        description="Thickness of the solid. Zero takes the text's own extrusion, or a tenth of its size",
+        subtype="DISTANCE",
+        min=0,
+        step=1,
+        precision=3,
+        options={"SKIP_SAVE"},
+    )
+    hide_original: _hide_original()
+
+    @staticmethod
+    def accepts(obj: bpy.types.Object) -> bool:
+        return obj.type == "FONT"
+
+    def run(self, context: bpy.types.Context) -> None:
+        texts = [obj for obj in selection(context) if self.accepts(obj)]
+        flat = "OUTLINES" if texts[0].data.fill_mode == "NONE" else "FACES"
+        self.suggest("kind", "SOLID" if texts[0].data.extrude or self.depth else flat)
+        if len(texts) == 1 and not self.depth:
+            self.depth = default_depth(texts[0])
+        super().run(context)
+
+    def converted(self, obj: bpy.types.Object) -> bpy.types.Object:
+        data = obj.data
+        _warn_left_behind(obj, offset=data.offset, bevel=data.bevel_depth or data.bevel_object)
+        # Letters are mostly straight, where a constant subdivision would spend most of its faces.
+        size = data.size * np.linalg.norm(placement(obj)[:3, :3], 2)
+        subdivision = Subdivision.deviation(float(f"{size / 2000:.1g}")) if size else None
+        return _nurb_like(obj, text_shapes(obj, self.kind, decimal(self.depth) or None), subdivision)
+
+    def draw(self, _context: bpy.types.Context) -> None:
+        self.layout.use_property_split = True
+        self.layout.prop(self, "kind")
+        if self.kind == "SOLID":
+            self.layout.prop(self, "depth")
+        self.layout.prop(self, "hide_original")
+
+
+class NURB_OT_to_bezier(ConvertOperator):
+    """Convert the selected NURB curves to Bezier curves, for Follow Path, bevels and Geometry Nodes"""
+
+    bl_idname = "nurb.to_bezier"
+    bl_label = "NURB to Bezier Curve"
+    wanted = "NURB objects"
+
+    tolerance: tolerance_property("How far a rational or high-order curve may move. Others convert exactly")
+    hide_original: _hide_original()
+
+    accepts = staticmethod(is_nurb)
+
+    def converted(self, obj: bpy.types.Object) -> bpy.types.Object:
+        shapes = get_shapes(obj)
+        slotted = [
+            (s, slot) for s, slot in zip(shapes, get_material_indices(obj)) if isinstance(s, NURBCurve)
+        ]
+        if not slotted:
+            raise NURBError(f"'{obj.name}' has no curves; take some from its patches with Isocurves first")
+        _warn_left_behind(obj, patches=len(slotted) < len(shapes))
+        curves, slots = zip(*slotted)
+        self.suggest("tolerance", 1e-4 * diagonal(np.concatenate([curve.points for curve in curves])))
+        made = create_bezier(curves, f"{obj.name} Bezier", tolerance=decimal(self.tolerance))
+        made.data.bevel_depth = obj.data.nurb.thickness / 2
+        for material in _materials(obj):
+            made.data.materials.append(material)
+        made.data.splines.foreach_set("material_index", slots)
+        return made
+
+
+class NURB_OT_export_svg(NURBOperator, ExportHelper):
+    """Save flat curves and text outlines as an SVG drawing, at their true size"""
+
+    bl_idname = "nurb.export_svg"
+    bl_label = "Export SVG"
+    bl_options = {"REGISTER", "PRESET"}
+
+    filename_ext = ".svg"
+    filter_glob: StringProperty(default="*.svg", options={"HIDDEN"})
+    use_selection: BoolProperty(
+        name="Selected Only", description="Export the selected objects, not all visible ones", default=True
+    )
+    scale: FloatProperty(
+        name="Scale",
+        description="Size of the drawing, where 1 is the size in the scene's units",
+        default=1,
+        min=1e-9,
+        soft_min=0.001,
+        soft_max=1000,
+    )
+    fill: BoolProperty(name="Fill", description="Fill closed outlines. Those inside them are holes")
+
+    def run(self, context: bpy.types.Context) -> None:
+        objects = context.selected_objects if self.use_selection else context.visible_objects
+        sources = world_curves(sorted(objects, key=lambda obj: obj.name))
+        if skipped := [obj.name for obj in objects if may_have_shapes(obj) and obj not in sources]:
+            warn(f"Skipped for having no curves: {', '.join(skipped)}")
+        units = context.scene.unit_settings
+        metres = 1.0 if units.system == "NONE" else decimal(units.scale_length)
+        named = {obj.name_full: curves for obj, curves in sources.items()}
+        write_svg(
+            bpy.path.abspath(self.filepath), named, scale=1000 * metres * decimal(self.scale), fill=self.fill
+        )
+
+
+classes = (NURB_OT_from_blender, NURB_OT_from_text, NURB_OT_to_bezier, NURB_OT_export_svg)
