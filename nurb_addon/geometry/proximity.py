@@ -12,7 +12,7 @@ def _tree(low: Floats, high: Floats) -> tuple[Ints, list[Floats]]:
     centers = (low + high).T
     centers = centers - centers.min(axis=1, keepdims=True)
     bits = 60 // len(centers)
-    cells = (centers * ((2**bits - 1) / max(centers.max(), 1e-300))).astype(np.int64)
+    cells = (centers / (centers.max() or 1) * (2**bits - 1024)).astype(np.int64)
     byte = sum(((np.arange(1024) >> bit) & 1) << (bit * len(centers)) for bit in range(10))
     codes = np.zeros(len(low), dtype=np.int64)
     for axis, cell in enumerate(cells):

@@ -110,7 +110,9 @@ class PixelGauge(LengthGauge):
         excess = np.where(in_front, pixels / self._limit, np.inf)
         # Among edges past the cap, the longer in space still ranks higher.
         size = lengths(ends - starts)
-        return np.minimum(excess, self._MOST_EXCESS * size / (size + 1e-3 * size.mean() + 1e-300))
+        return np.minimum(
+            excess, self._MOST_EXCESS * size / (size + 1e-3 * size.sum() / max(size.size, 1) + 1e-300)
+        )
 
     def _is_exempt(self, points: Floats) -> Bools:
         return (_applied(self._planes, points).max(axis=0) < 0).any(axis=-1)

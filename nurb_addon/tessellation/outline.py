@@ -15,7 +15,7 @@ from .gauges import Gauge
 from .lattice import Lattice
 from .limits import Budget
 from .paths import sample_path, spaced, turning
-from .rim import Rim
+from .rim import HAIR, Rim
 
 # A dense polyline that stands for a curve may lose vertices in the Deviation style, but no real corner.
 _SLIGHT_TURN, _NO_TURN = np.radians(5), 1e-4
@@ -37,8 +37,9 @@ class Outline:
         uv, frame = self.rim.evaluate(self.s), self.rim.frame
         slack = OVERSHOOT * np.ptp(frame, axis=1)
         for axis in (0, 1):
-            lines = np.union1d(frame[axis], self.lattice.joints[axis])
-            uv[:, axis] = _snapped(uv[:, axis], lines, 2 * slack[axis])
+            if len(joints := self.lattice.joints[axis]):
+                uv[:, axis] = _snapped(uv[:, axis], joints, HAIR * np.ptp(frame[axis]))
+            uv[:, axis] = _snapped(uv[:, axis], frame[axis], 2 * slack[axis])
         on_frame = (uv[:, :, None] == frame).any(axis=(1, 2))
         for axis in (0, 1):
             uv[on_frame, axis] = _snapped(uv[on_frame, axis], self.lattice.lines[axis], 2 * slack[axis])
@@ -61,8 +62,7 @@ class Outline:
     @cached_property
     def on_frame(self) -> Bools:
         """Which segments run along the frame."""
-        is_on = self.uv[:, :, None] == self.rim.frame
-        return (is_on & is_on[self.following]).any(axis=(1, 2))
+        return self.rim.sides[self.s.astype(np.intp)] >= 0
 
     @cached_property
     def crossings(self) -> Ints:
@@ -156,6 +156,7 @@ def _joint_crossings(rim: Rim, lattice: Lattice, probes: Floats) -> Floats:
             continue
         # Just past the joint, so that a rim which runs along it with rounding error does not count.
         marks = joints + 1e-9 * np.ptp(rim.frame[axis])
+        probes = _finer_near(rim, axis, joints, _finer_near(rim, axis, joints, probes))
         zone = np.searchsorted(marks, rim.evaluate(probes)[:, axis])
         step = np.flatnonzero((zone[:-1] != zone[1:]) & ~_is_given(rim, probes))
         low, high, mark = probes[step], probes[step + 1], marks[np.minimum(zone[step], zone[step + 1])]
@@ -168,6 +169,15 @@ def _joint_crossings(rim: Rim, lattice: Lattice, probes: Floats) -> Floats:
         found.append((low + high) / 2)
     crossings = np.sort(np.concatenate(found))
     return crossings[np.diff(crossings, prepend=-1) > 1e-6]
+
+
+def _finer_near(rim: Rim, axis: int, joints: Floats, probes: Floats) -> Floats:
+    """More probes where the rim might pass a joint and come back between two of them."""
+    values = rim.evaluate(probes)[:, axis]
+    steps = np.pad(np.abs(np.diff(values)) * ~_is_given(rim, probes), 1)
+    reach = np.maximum(steps[:-2], steps[2:]) - HAIR * np.ptp(rim.frame[axis])
+    gaps = np.abs(_snapped(values, joints, np.inf) - values)
+    return subdivided(probes, np.where(np.minimum(gaps[:-1], gaps[1:]) < reach, 8, 1))
 
 
 def _outline(rim: Rim, lattice: Lattice, s: Floats, fixed: Floats) -> Outline:

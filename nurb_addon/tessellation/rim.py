@@ -17,6 +17,8 @@ from ..geometry.trims import check_loops, explicit_loops
 # within the last hundredth of the curve before it.
 _WIDE_GAP = 2e-3
 _CLOSING = 0.01
+# A rim this near to a joint, as a share of the frame, is meant to be on it. CAD data misses by a little.
+HAIR = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,15 +93,15 @@ def rim_of(patch: NURBPatch) -> Rim | None:
         return _border_rim(patch.domain)
     check_loops(patch)
     loops = explicit_loops(patch)
-    return _rim(loops, patch.domain) if loops else None
+    return _rim(loops, patch.domain, (patch.u_basis.joints, patch.v_basis.joints)) if loops else None
 
 
 @lru_cache(maxsize=64)
 def _border_rim(domain: Domain) -> Rim:
-    return _rim((border_loop(domain),), domain)
+    return _rim((border_loop(domain),), domain, ())
 
 
-def _rim(loops: tuple[Loop, ...], domain: Domain) -> Rim:
+def _rim(loops: tuple[Loop, ...], domain: Domain, joints: tuple[Floats, ...]) -> Rim:
     order = max(curve.order for loop in loops for curve in loop)
     extent = np.ptp(domain, axis=1)
     parts: list[Floats] = []
@@ -118,9 +120,7 @@ def _rim(loops: tuple[Loop, ...], domain: Domain) -> Rim:
     starts_curve, is_stop = np.zeros((2, len(nets)), dtype=bool)
     starts_curve[firsts], is_stop[firsts[stops]] = True, True
     points = nets[..., :2] / nets[..., 2:]
-    frame = np.column_stack([points.min(axis=(0, 1)), points.max(axis=(0, 1))])
-    reaches_border = (frame - domain) * (1, -1) < OVERSHOOT * extent[:, None]
-    frame = np.where(reaches_border, domain, frame)
+    frame = _frame(points, domain, joints)
     # Sides become evenly parametrised lines, so that lattice lines are easily found on them.
     on_frame = _frame_sides(points, frame) >= 0
     points[on_frame] = _elevation(2, order) @ points[on_frame][:, [0, -1]]
@@ -129,7 +129,18 @@ def _rim(loops: tuple[Loop, ...], domain: Domain) -> Rim:
     return Rim(nets, gaps, is_stop, starts_curve, frame)
 
 
+def _frame(points: Floats, domain: Domain, joints: tuple[Floats, ...]) -> Floats:
+    """The box round the points, without the hair by which they may pass a joint or miss the border."""
+    frame = np.column_stack([points.min(axis=(0, 1)), points.max(axis=(0, 1))])
+    reaches_border = (frame - domain) * (1, -1) < OVERSHOOT * np.ptp(domain, axis=1)[:, None]
+    frame = np.where(reaches_border, domain, frame)
+    for ends, lines in zip(frame, joints):
+        (low, high), hair = ends, HAIR * np.ptp(ends)
+        ends[:] = lines[lines < low + hair].max(initial=low), lines[lines > high - hair].min(initial=high)
+    return frame
+
+
 def _frame_sides(points: Floats, frame: Floats) -> Ints:
-    distances = np.abs(points[..., None] - frame).max(axis=1) / np.ptp(frame, axis=1)[:, None]
+    distances = ((points[..., None] - frame) * (1, -1)).max(axis=1) / np.ptp(frame, axis=1)[:, None]
     is_on = distances.reshape(-1, 4) <= OVERSHOOT
     return np.where(is_on.any(axis=1), is_on.argmax(axis=1), -1)

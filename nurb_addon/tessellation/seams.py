@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -30,6 +31,17 @@ class Borders:
     positions: Floats
     # (patches,): how far apart two points may be and still count as one.
     tolerances: Floats
+
+    @cached_property
+    def chords(self) -> Floats:
+        return lengths(self.positions[self.following] - self.positions)
+
+    @cached_property
+    def spacing(self) -> Floats:
+        """The longer of the two chords at each vertex."""
+        result = self.chords.copy()
+        result[self.following] = np.maximum(result[self.following], self.chords)
+        return result
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +115,8 @@ def _candidates(borders: Borders, ids: Ints, segments: Ints) -> tuple[Ints, Ints
     """Pairs of a segment and a loose vertex near enough to lie on its arc."""
     vertices = np.union1d(segments, borders.following[segments])
     starts, ends = borders.positions[segments], borders.positions[borders.following[segments]]
-    chords = lengths(ends - starts)
+    # Round a hairpin bend an arc is far longer than its chord, but not than the chords beside it.
+    chords = np.maximum(borders.spacing[segments], borders.spacing[borders.following[segments]])
     reach = borders.tolerances[borders.owners[segments]]
     middles, radii = (starts + ends) / 2, (0.6 * chords + reach)[:, None]
     points = borders.positions[vertices]
@@ -127,21 +140,22 @@ def _project(patch: NURBPatch, outline: Outline, segments: Ints, points: Floats)
     s, distance = np.zeros(len(points)), np.full(len(points), np.inf)
     gaps = lengths(arcs[which] - points[:, None])
     near = np.flatnonzero(gaps.min(axis=1) <= lengths(np.diff(arcs, axis=1)).max(axis=1)[which])
-    low, high = trials[which[near], 0], trials[which[near], -1]
-    t, step = trials[which[near], gaps[near].argmin(axis=1)], 1e-5 * (high - low)
-    for _ in range(12):
+    nearest = np.clip(gaps[near].argmin(axis=1) + np.array([[-1], [0], [1]]), 0, 8)
+    low, t, high = trials[which[near], nearest]
+    step = np.where(nearest[1] < 4, 1e-5, -1e-5) * (high - low)
+    for _ in range(24):
         if not len(near):
             break
-        inward = np.where(t - low < high - t, step, -step)
-        here, beside = path(np.array([t, t + inward]))
-        tangent, offset = (beside - here) / inward[:, None], points[near] - here
+        here, beside = path(np.array([t, t + step]))
+        tangent, offset = (beside - here) / step[:, None], points[near] - here
         s[near], distance[near] = t, lengths(offset)
-        move = np.clip(
-            dots(offset, tangent) / np.maximum(dots(tangent, tangent), 1e-300), -2e4 * step, 2e4 * step
-        )
-        t = np.clip(t + move, low, high)
+        move = dots(offset, tangent) / np.maximum(dots(tangent, tangent), 1e-300)
+        # The speed jumps from span to span, so Newton's steps are kept within a shrinking bracket.
+        low, high = np.where(move > 0, (t, high), (low, t))
+        t = np.where((low < t + move) & (t + move < high), t + move, (low + high) / 2)
         # A point that is plainly off the arc needs no more digits.
-        busy = (np.abs(t - s[near]) > 1e-5 * step) & (np.abs(move) * lengths(tangent) > 0.01 * distance[near])
+        busy = np.minimum(np.abs(move), high - low) > 1e-5 * np.abs(step)
+        busy &= np.abs(move) * lengths(tangent) > 0.01 * distance[near]
         near, t, low, high, step = near[busy], t[busy], low[busy], high[busy], step[busy]
     within = (s > outline.s[segments]) & (s < outline.s_ends[segments])
     return s, np.where(within, distance, np.inf)
@@ -176,14 +190,11 @@ def _redundant(borders: Borders, ids: Ints, segment: Ints, vertex: Ints) -> Bool
     is_free = np.concatenate([outline.is_free for outline in borders.outlines])
     on_frame = np.concatenate([outline.on_frame for outline in borders.outlines])
     rank = np.argsort(np.argsort([-np.prod(outline.lattice.shape) for outline in borders.outlines]))
-    chords = lengths(borders.positions[following] - borders.positions)
-    spacing = chords.copy()
-    spacing[following] = np.maximum(spacing[following], chords)
     host, guest = owners[segment], owners[vertex]
     present = np.append(owners * len(ids) + ids, host * len(ids) + ids[vertex])
     shares_ends = np.isin(guest * len(ids) + ids[[segment, following[segment]]], present).all(axis=0)
     yields = is_free[vertex] & (np.bincount(ids)[ids[vertex]] == 1) & ~on_frame[vertex]
-    yields &= on_frame[segment] | (rank[host] < rank[guest])
+    yields &= (host != guest) & (on_frame[segment] | (rank[host] < rank[guest]))
     result = np.zeros(len(ids), dtype=bool)
-    result[vertex[yields & shares_ends & (chords[segment] <= 1.3 * spacing[vertex])]] = True
+    result[vertex[yields & shares_ends & (borders.chords[segment] <= 1.3 * borders.spacing[vertex])]] = True
     return result

@@ -1,0 +1,128 @@
+import numpy as np
+import pytest
+
+from nurb_addon import NURBCurve, NURBPatch, Subdivision, tessellate
+from tests import meshes, shapes
+
+in_every_style = pytest.mark.parametrize("style", meshes.every_style(4), ids=lambda style: style.method)
+
+
+def topology(mesh):
+    assert meshes.is_manifold(mesh)
+    return meshes.border_loops(mesh), meshes.euler_characteristic(mesh)
+
+
+@in_every_style
+def test_a_periodic_seam_is_welded(style):
+    mesh = tessellate(shapes.extruded(shapes.PERIODIC, 1), style)
+    assert topology(mesh) == (2, 0)
+    assert len(mesh.sharp_edges) == 0
+    assert (mesh.uvs.min(axis=0).tolist(), mesh.uvs.max(axis=0).tolist()) == ([0, 0], [1, 1])
+
+
+@in_every_style
+def test_a_closed_curve_is_a_ring(style):
+    mesh = tessellate(shapes.PERIODIC, style)
+    assert (np.bincount(mesh.loose_edges.ravel()) == 2).all()
+
+
+@pytest.mark.parametrize("radius", [1, 1e-4, 1e5])
+def test_poles_have_true_normals_and_no_empty_faces(radius):
+    for style in meshes.every_style(3 * radius)[:: 1 if radius == 1 else 3]:
+        mesh = tessellate(shapes.sphere(radius), style)
+        assert topology(mesh) == (0, 2)
+        assert np.allclose(mesh.normals, mesh.positions / radius, rtol=0, atol=1e-9)
+        assert np.linalg.norm(meshes.area_vectors(mesh), axis=1).min() > 1e-6 * radius**2
+        assert meshes.volume(mesh) == pytest.approx(4 / 3 * np.pi * radius**3, rel=0.05)
+
+
+def test_a_collapsed_edge():
+    mesh = tessellate(
+        NURBPatch.from_points(2, 2, [[(0, 0), (1, 0)], [(0, 1), (0, 1)]]), Subdivision.constant(4)
+    )
+    assert (len(mesh.positions), len(mesh.face_starts), meshes.quad_count(mesh)) == (21, 16, 12)
+    assert meshes.area(mesh) == pytest.approx(0.5)
+    assert np.allclose(mesh.normals, (0, 0, 1))
+
+
+@in_every_style
+def test_a_crease_is_sharp_and_has_both_normals(style):
+    roof = NURBCurve.from_points(
+        3, [(-2, 0), (-1, 1), (0, 2), (1, 1), (2, 0)], knots=[0, 0, 0, 1, 1, 2, 2, 2]
+    )
+    mesh = tessellate(shapes.extruded(roof, 1), style)
+    ends = mesh.positions[mesh.sharp_edges]
+    assert np.allclose(ends[..., :2], (0, 2))
+    assert np.abs(np.diff(ends[..., 2])).sum() == pytest.approx(1)
+    sides = np.sign(np.add.reduceat(mesh.positions[mesh.corners, 0], mesh.face_starts))
+    sides = np.repeat(sides, np.diff(mesh.face_starts, append=len(mesh.corners)))
+    assert np.allclose(mesh.corner_normals[:, 0], -sides * np.sqrt(0.5))
+
+
+@in_every_style
+@pytest.mark.parametrize("seed", range(4))
+def test_unlike_patches_of_one_sphere_close_up(style, seed):
+    rng = np.random.default_rng(seed)
+    south, north = shapes.sphere().split(rng.uniform(0.2, 0.8), "v")
+    east, west = north.split(rng.uniform(0.2, 0.8))
+    parts = [
+        *south.insert_knots(rng.uniform(0, 1, 3)).split(rng.uniform(0.2, 0.8)),
+        east.elevate_order().swap_uv().reverse("v").reparametrize(-40, 7),
+        *west.reverse("u").reverse("v").split(np.mean(west.domain[1]), "v"),
+    ]
+    mesh = tessellate(parts, style)
+    assert topology(mesh) == (0, 2)
+    assert len(mesh.sharp_edges) == 0
+    assert np.allclose(np.linalg.norm(mesh.positions, axis=1), 1)
+
+
+@in_every_style
+def test_patches_that_share_part_of_a_border(style):
+    mesh = tessellate([shapes.SQUARE, shapes.SQUARE.transform(shapes.translation(1, 0.37, 0))], style)
+    assert topology(mesh) == (1, 1)
+    border = np.linalg.norm(np.subtract(*mesh.positions[meshes.border_edges(mesh).T]), axis=1).sum()
+    assert border == pytest.approx(8 - 2 * 0.63)
+
+
+@in_every_style
+def test_a_trimmed_lid_closes_a_cylinder(style):
+    square = shapes.SQUARE.transform(shapes.translation(-2, -2, 0) @ np.diag([4, 4, 1, 1]))
+    turned = np.array([[0.8, -0.6, 0, 0], [0.6, 0.8, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]])
+    lid = square.with_trim_loops([shapes.round_loop((0.5, 0.5), 0.25)]).transform(turned)
+    parts = [shapes.extruded(shapes.CIRCLE, 2), lid.reverse(), lid.transform(shapes.translation(0, 0, 2))]
+    mesh = tessellate(parts, style)
+    assert topology(mesh) == (0, 2)
+    assert meshes.volume(mesh) == pytest.approx(2 * np.pi, rel=0.02)
+    rims = np.linalg.norm(np.subtract(*mesh.positions[mesh.sharp_edges.T]), axis=1).sum()
+    assert rims == pytest.approx(4 * np.pi, rel=0.01)
+
+
+@pytest.mark.parametrize("scale", [1e-3, 1, 1e4])
+def test_the_weld_tolerance_is_relative_and_can_be_switched_off(scale):
+    def borders(gap, **options):
+        pair = shapes.SQUARE, shapes.SQUARE.transform(shapes.translation(1 + gap, 0, 0))
+        return meshes.border_loops(
+            tessellate([p.transform(np.diag([*[scale] * 3, 1])) for p in pair], **options)
+        )
+
+    assert [borders(1e-5), borders(1e-3), borders(1e-3, weld=1e-3), borders(0, weld=0)] == [1, 2, 1, 2]
+    assert meshes.is_closed(tessellate(shapes.sphere(scale), weld=0))
+
+
+@in_every_style
+def test_a_thick_curve_is_a_closed_tube(style):
+    ring = tessellate(shapes.CIRCLE, style, thickness=0.2)
+    assert topology(ring) == (0, 0)
+    dodecagon = 3 * 0.1**2
+    assert meshes.volume(ring) == pytest.approx(2 * np.pi * dodecagon, rel=0.02)
+    arc = tessellate(shapes.QUARTER, style, thickness=0.2)
+    assert topology(arc) == (0, 2)
+    assert meshes.volume(arc) == pytest.approx(np.pi / 2 * dodecagon, rel=0.02)
+
+
+def test_uv_modes():
+    strip = shapes.extruded(NURBCurve.from_points(2, [(0, 0), (1, 0), (10, 0)], knots=[2, 2, 3, 4, 4]), 1)
+    x = tessellate(strip).positions[tessellate(strip).corners, 0]
+    assert np.allclose(tessellate(strip, uv="PARAMETERS").uvs[:, 0], np.interp(x, (0, 1, 10), (2, 3, 4)))
+    assert np.allclose(tessellate(strip).uvs[:, 0], np.interp(x, (0, 1, 10), (0, 0.5, 1)))
+    assert np.allclose(tessellate(strip, uv="ARC_LENGTH").uvs[:, 0], x / 10)
