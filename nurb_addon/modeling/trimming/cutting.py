@@ -93,7 +93,7 @@ def projection(
     if not outlines:
         raise NURBError("There is no curve to project")
     way = as_direction(direction, "The direction")
-    reach = np.concatenate([patch.points.reshape(-1, 3) for patch in _patches(shapes)])
+    reach = np.concatenate([patch.points.reshape(-1, 3) for patch in patches_among(shapes)])
     prism = Prism.of_curves(outlines, way, reach)
 
     def starts(pieces: Sequence[Piece]) -> Bools:
@@ -130,7 +130,7 @@ def _applied(shapes: NURBPatch | Iterable[Shape], cut_for: Callable[[Sequence[Sh
     return left[0] if isinstance(shapes, NURBPatch) else left
 
 
-def _patches(shapes: Sequence[Shape]) -> list[NURBPatch]:
+def patches_among(shapes: Sequence[Shape]) -> list[NURBPatch]:
     patches = [shape for shape in shapes if isinstance(shape, NURBPatch)]
     if not patches:
         raise NURBError("There is no patch to trim; curves cannot be trimmed")
@@ -139,7 +139,7 @@ def _patches(shapes: Sequence[Shape]) -> list[NURBPatch]:
 
 def _foot(shapes: Sequence[Shape], center: ArrayLike) -> tuple[NURBPatch, float, float]:
     """The nearest patch and the place on it, which may be in an older hole."""
-    patches, point = _patches(shapes), as_point(center, "The center")
+    patches, point = patches_among(shapes), as_point(center, "The center")
     patch = patches[closest_shape(patches, point)[0]]
     u, v = closest_point(patch.with_trim_loops(()), point).parameters
     return patch, u, v

@@ -1,0 +1,124 @@
+"""The trimming and measuring tools in the sidebar and in the Object menu."""
+
+from functools import lru_cache
+
+import bpy
+
+from ...errors import NURBError
+from ...geometry import NURBPatch
+from ...modeling.trimming import trim_loop_roles
+from ..cache import stored_shapes
+from ..convert.sources import may_have_shapes
+from ..objects import active_nurb, active_shape
+
+_ROLE_ICONS = {"OUTLINE": "MESH_PLANE", "HOLE": "MESH_CIRCLE", "ISLAND": "RADIOBUT_ON"}
+_LOOPS_A_PAGE = 10
+# Panels redraw at every mouse move, and a patch may have hundreds of loops.
+_roles = lru_cache(maxsize=1)(trim_loop_roles)
+
+
+def _draw_cuts(layout: bpy.types.UILayout) -> None:
+    layout.operator("nurb.round_hole", icon="MESH_CIRCLE")
+    layout.operator("nurb.rectangular_hole", icon="MESH_PLANE")
+    layout.operator("nurb.project_trim", icon="MOD_BOOLEAN")
+
+
+def _draw_queries(layout: bpy.types.UILayout) -> None:
+    layout.operator("nurb.length", icon="DRIVER_DISTANCE")
+    layout.operator("nurb.even_points", icon="PARTICLE_POINT")
+    layout.operator("nurb.curvature", icon="SPHERECURVE")
+    layout.operator("nurb.closest_point", icon="PIVOT_CURSOR")
+    layout.operator("nurb.ray_hits", icon="EMPTY_SINGLE_ARROW")
+
+
+def _draw_loops(layout: bpy.types.UILayout, context: bpy.types.Context, patch: NURBPatch, shape: int) -> None:
+    rows = list(enumerate(_roles(patch)))
+    if len(rows) > _LOOPS_A_PAGE:
+        pages = -(-len(rows) // _LOOPS_A_PAGE)
+        layout.prop(context.window_manager, "nurb_trim_page", text=f"Page (of {pages})")
+        rows = rows[(min(context.window_manager.nurb_trim_page, pages) - 1) * _LOOPS_A_PAGE :]
+    column = layout.box().column(align=True)
+    for index, role in rows[:_LOOPS_A_PAGE]:
+        row = column.row(align=True)
+        row.label(text=f"{index}  {role.title()}", icon=_ROLE_ICONS[role])
+        for name, icon in (("nurb.edit_trim", "EDITMODE_HLT"), ("nurb.remove_trim", "X")):
+            button = row.operator(name, text="", icon=icon, emboss=False)
+            button.shape, button.loop = shape, index
+    row = layout.row(align=True)
+    row.operator("nurb.invert_trim", text="Invert", icon="ARROW_LEFTRIGHT")
+    row.operator("nurb.clear_trims", text="Clear", icon="TRASH")
+
+
+class SidebarPanel(bpy.types.Panel):
+    bl_space_type = "VIEW_3D"
+    bl_region_type = "UI"
+    bl_category = "NURB"
+    bl_options = {"DEFAULT_CLOSED"}
+
+
+class NURB_PT_trims(SidebarPanel):
+    bl_label = "Trim"
+    bl_order = 10
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        obj = active_nurb(context)
+        try:
+            return obj is not None and any(isinstance(shape, NURBPatch) for shape in stored_shapes(obj.data))
+        except NURBError:  # The object's own panel says what is wrong with its data.
+            return False
+
+    def draw(self, context: bpy.types.Context) -> None:
+        obj = active_nurb(context)
+        assert obj is not None
+        shapes, index = stored_shapes(obj.data), active_shape(obj)
+        _draw_cuts(self.layout.column(align=True))
+        if len(shapes) > 1:
+            self.layout.prop(obj.data.nurb, "active_shape")
+        patch = shapes[index]
+        if isinstance(patch, NURBPatch) and patch.trim_loops:
+            _draw_loops(self.layout, context, patch, index)
+        else:
+            self.layout.label(text="No trim loops")
+
+
+class NURB_PT_queries(SidebarPanel):
+    bl_label = "Measure"
+    bl_order = 30
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return context.mode == "OBJECT" and may_have_shapes(context.active_object)
+
+    def draw(self, _context: bpy.types.Context) -> None:
+        _draw_queries(self.layout.column(align=True))
+
+
+class NURB_MT_trims(bpy.types.Menu):
+    bl_label = "NURB Trim and Measure"
+
+    def draw(self, _context: bpy.types.Context) -> None:
+        _draw_cuts(self.layout)
+        self.layout.operator("nurb.invert_trim")
+        self.layout.operator("nurb.clear_trims")
+        self.layout.separator()
+        _draw_queries(self.layout)
+
+
+def _draw_entry(menu: bpy.types.Menu, _context: bpy.types.Context) -> None:
+    menu.layout.menu("NURB_MT_trims")
+
+
+classes = (NURB_PT_trims, NURB_PT_queries, NURB_MT_trims)
+
+
+def register() -> None:
+    bpy.types.WindowManager.nurb_trim_page = bpy.props.IntProperty(
+        name="Page", description="Which trim loops are listed", default=1, min=1
+    )
+    bpy.types.VIEW3D_MT_object.append(_draw_entry)
+
+
+def unregister() -> None:
+    bpy.types.VIEW3D_MT_object.remove(_draw_entry)
+    del bpy.types.WindowManager.nurb_trim_page
