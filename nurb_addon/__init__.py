@@ -2,6 +2,7 @@
 
 from .errors import NURBError, NURBWarning
 from .geometry import NURBCurve, NURBPatch, TrimCurve
+from .metafile import Scene, read_3dmf, write_3dmf
 from .tessellation import Camera, Subdivision, tessellate
 
 __all__ = [
@@ -10,11 +11,14 @@ __all__ = [
     "NURBError",
     "NURBPatch",
     "NURBWarning",
+    "Scene",
     "Subdivision",
     "TrimCurve",
+    "read_3dmf",
     "register",
     "tessellate",
     "unregister",
+    "write_3dmf",
 ]
 
 

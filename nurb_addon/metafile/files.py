@@ -1,0 +1,122 @@
+"""Reading and writing whole files."""
+
+import gc
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import NURBError, warn
+from ..geometry import Shape, as_shapes
+from ..saving import save_atomically
+from .attributes import TRANSPARENCIES, MaterialReader
+from .binary_writer import write_binary
+from .composer import Composer
+from .grouping import NodeMaker
+from .interpreter import Interpreter
+from .limits import MAX_FILE_BYTES
+from .nurb_reading import NURBReader
+from .pieces import PieceReader
+from .readings import READINGS, ReadingChooser
+from .references import Linker
+from .scene import Scene
+from .text_writer import write_text
+from .tree import Report
+
+FilePath = str | os.PathLike[str]
+
+
+def read_3dmf(
+    path: FilePath,
+    *,
+    uv_reading: str = "AUTO",
+    premultiplied: bool = True,
+    transparency: str = "AUTO",
+    join: bool = True,
+    salvage: bool = False,
+) -> Scene:
+    """Read and check a text or binary file. Lesser problems are warned of, and kept in `Scene.warnings`.
+
+    `uv_reading` ('AUTO', 'QUESA', 'REFERENCE' or 'BOOK') says which count of a patch is u. Without
+    `premultiplied`, control points are taken to be a position and a weight. `transparency` is 'AUTO',
+    'OPACITY' or 'IGNORE'. `join` makes one object of unnamed siblings. `salvage` leaves out damaged objects.
+    """
+    _check_choice("uv_reading", uv_reading, ("AUTO", *READINGS))
+    _check_choice("transparency", transparency, TRANSPARENCIES)
+    file, report = _checked_path(path), Report(salvage)
+    with _bulk_work():
+        linker = Linker(file, report)
+        linker.link()
+        document = linker.main
+        patches = [patch for each in linker.documents for patch in each.by_kind["NURBPatch"]]
+        nurbs = NURBReader(ReadingChooser(patches, uv_reading, file.name, report), premultiplied, report)
+        materials = MaterialReader(document, transparency, report)
+        interpreter = Interpreter(PieceReader(nurbs, materials, report), materials, join, report)
+        nodes = NodeMaker(report).nodes(interpreter.run(document.objects))
+    scene = Scene(
+        nodes,
+        tuple(interpreter.cameras),
+        tuple(interpreter.lights),
+        report.messages(),
+        "TEXT" if document.source.unit == "line" else "BINARY",
+        document.version,
+        dict(interpreter.geometry),
+        dict(report.skipped),
+    )
+    for message in scene.warnings:
+        warn(message)
+    return scene
+
+
+def write_3dmf(
+    path: FilePath,
+    content: Scene | Shape | Iterable[Shape],
+    *,
+    encoding: str = "TEXT",
+    uv_reading: str = "QUESA",
+) -> None:
+    """Write a scene, or bare shapes. If anything fails, a file that was there stays as it was.
+
+    'TEXT' keeps every bit of the shapes; 'BINARY' has 32-bit floats.
+    """
+    _check_choice("encoding", encoding, ("TEXT", "BINARY"))
+    _check_choice("uv_reading", uv_reading, READINGS)
+    file, composer = _checked_path(path), Composer(encoding == "BINARY", uv_reading)
+    with _bulk_work():
+        objects = (
+            composer.scene(content)
+            if isinstance(content, Scene)
+            else [*map(composer.shape, as_shapes(content))]
+        )
+        data = write_binary(objects) if encoding == "BINARY" else write_text(objects)
+    if len(data) > MAX_FILE_BYTES:
+        warn(
+            f"The file has {len(data) >> 20} MiB, more than the {MAX_FILE_BYTES >> 20} that can be read back"
+        )
+    save_atomically(file, data)
+
+
+def _check_choice(name: str, value: str, choices: Sequence[str]) -> None:
+    if value not in choices:
+        raise NURBError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+
+
+def _checked_path(path: FilePath) -> Path:
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path) or "\0" in os.fsdecode(path):
+        raise NURBError(f"Expected the path of a file, not {path!r}")
+    return Path(os.fsdecode(path))
+
+
+@contextmanager
+def _bulk_work() -> Iterator[None]:
+    """Numbers are checked where they matter, so numpy need not warn; and there are no cycles to collect."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    finally:
+        if was_collecting:
+            gc.enable()
