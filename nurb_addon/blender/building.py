@@ -1,6 +1,6 @@
 """Keeping a mesh and its stored shapes true to each other. All that can fail comes before the first write."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import bpy
 import numpy as np
@@ -13,14 +13,6 @@ from .curvature import write_curvature
 from .recipe import Recipe, recipe_for
 from .state import State
 from .weights import kept_weights
-
-# Called with a mesh whose shapes or settings have been changed, other than by its control cage.
-listeners: list[Callable[[bpy.types.Mesh], None]] = []
-
-
-def notify(mesh: bpy.types.Mesh) -> None:
-    for listener in listeners:
-        listener(mesh)
 
 
 def users_of(mesh: bpy.types.Mesh, known: bpy.types.Object | None = None) -> list[bpy.types.Object]:
@@ -57,7 +49,7 @@ def build(
     Without `slots`, shapes keep the material slot of their index. Handlers pass their `depsgraph`.
     """
     if before is not None:
-        _refuse(mesh, imprint.reshaping(mesh, before.imprint))
+        refuse_hand_work(mesh, before.reshaping(mesh))
     cached = cache.entry(mesh)
     with collect_warnings() as notes:
         recipe = recipe_for(mesh, users, depsgraph)
@@ -74,7 +66,7 @@ def build(
     if before is not None and result.topology is cached.topology and before.imprint.stamp == cached.stamp:
         kept = before.imprint
     elif before is not None:
-        _refuse(mesh, before.hand_work(mesh))
+        refuse_hand_work(mesh, before.hand_work(mesh))
     if slots is None and (kept is None or (before is not None and len(before.shapes) != len(shapes))):
         old = np.zeros(1, np.int32) if before is None else before.slots(mesh)
         slots = old.take(np.arange(len(shapes)), mode="clip")
@@ -89,7 +81,7 @@ def build(
         storage.write_slots(mesh, slots)
     if before is None or before.pending or shapes is not before.shapes:
         cached.packed, cached.shapes = storage.pack(shapes), shapes
-        storage.write(mesh, cached.packed)
+        storage.write(mesh.nurb, cached.packed)
     cached.stamp = imprint.record(mesh, positions, kept).stamp
     cached.topology, cached.vertex_count = result.topology, len(positions)
     cached.just_written = depsgraph is None
@@ -104,15 +96,15 @@ def _finish(
     notes: list[str],
     live: bool,
 ) -> None:
-    # A mid-drag mesh meets no recipe, so the next `refresh` makes it anew.
-    storage.write_array(mesh.nurb, "recipe", np.zeros(1) if live else recipe.key())
+    mesh.nurb["rough"] = live
+    storage.write_array(mesh.nurb, "recipe", recipe.key())
     mesh.nurb["notes"] = "\n".join(notes)
     write_curvature(mesh, shapes, result, recipe.curvature)
     for note in notes:
         warn(note)
 
 
-def _refuse(mesh: bpy.types.Mesh, hand_work: str | None) -> None:
+def refuse_hand_work(mesh: bpy.types.Mesh, hand_work: str | None) -> None:
     if hand_work:
         raise NURBError(
             f"The mesh '{mesh.name}' was changed by hand: {hand_work}. "
@@ -126,12 +118,12 @@ def refresh(
     """Catch up with Apply Transform, Set Origin, Join, the settings, the transform and the camera."""
     now = writable_state(mesh)
     if now.pending:
-        storage.write(mesh, storage.pack(now.shapes))
+        storage.write(mesh.nurb, storage.pack(now.shapes))
         storage.write_slots(mesh, now.stored_slots)
         imprint.write(mesh, now.imprint)
     with collect_warnings():
         is_met = recipe_for(mesh, users, depsgraph).is_met_by(mesh)
-    if not is_met or (now.pending and not imprint.reshaping(mesh, now.imprint)):
+    if not is_met or (now.pending and not now.reshaping(mesh)):
         build(mesh, users, now, now.shapes, depsgraph=depsgraph)
 
 

@@ -44,11 +44,17 @@ def entry(mesh: bpy.types.Mesh) -> Entry:
 
 def stored_shapes(mesh: bpy.types.Mesh) -> tuple[Shape, ...]:
     """The shapes in the mesh's arrays. Raises `NURBError` for damaged or newer data."""
-    packed, cached = storage.read(mesh), entry(mesh)
+    packed, cached = storage.read(mesh.nurb), entry(mesh)
     if cached.packed is None or not storage.same(packed, cached.packed):
         cached.shapes = storage.unpack(packed)
         cached.packed = packed
     return cached.shapes
+
+
+def take_just_written(mesh: bpy.types.Mesh) -> bool:
+    found = _entries.get(mesh.session_uid) or Entry()
+    was, found.just_written = found.just_written, False
+    return was
 
 
 def clear() -> None:

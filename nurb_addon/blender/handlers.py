@@ -1,4 +1,4 @@
-"""Following what happens to NURB objects: applied transforms, joins, scaling, the camera and animation."""
+"""Following what happens to NURB objects: their cages, transforms, joins, the camera and animation."""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -6,7 +6,10 @@ from collections.abc import Callable
 import bpy
 from bpy.app.handlers import persistent
 
+from ..errors import collect_warnings
 from . import building, cache, storage
+from .editing import session
+from .editing.cage import Cage, all_cages, is_cage
 
 _MAX_VERTICES_IN_DRAG = 20_000
 
@@ -59,43 +62,72 @@ def _refresh(meshes: set[bpy.types.Mesh], depsgraph: bpy.types.Depsgraph | None)
 
 @persistent
 def _on_update(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
-    meshes, view_changed = set(), False
+    if not depsgraph.id_type_updated("MESH") and not _followers():
+        return
+    meshes, cages, view_changed = set(), set(), False
     for update in depsgraph.updates:
         data = update.id.original
         if isinstance(data, bpy.types.Mesh):
             if storage.has_data(data):
-                forget_scan()
-                cached = cache.entry(data)
-                if not cached.just_written:
+                if _follows(data):
+                    forget_scan()
+                if not cache.take_just_written(data):
                     meshes.add(data)
-                cached.just_written = False
         elif isinstance(data, bpy.types.Object):
             view_changed |= data.type == "CAMERA"
-            if data.type == "MESH" and storage.has_data(data.data) and _follows(data.data):
+            if is_cage(data.data):
+                cages.add(Cage(data))
+            elif data.type == "MESH" and storage.has_data(data.data) and _follows(data.data):
                 meshes.add(data.data)
         else:
             view_changed |= isinstance(data, bpy.types.Camera | bpy.types.Scene)
     if view_changed:
         meshes |= {mesh for mesh in _followers() if mesh.nurb.subdivision_method == "SCREEN_SPACE"}
-    if not meshes:
+    if not meshes and not cages:
         return
     if not bpy.app.background and any(map(_follows, meshes)) and not scene.render.use_lock_interface:
         # A render from the window rebuilds meshes on its own thread, which the viewport must not read.
         scene.render.use_lock_interface = True
-    if is_dragging():
-        meshes = {mesh for mesh in meshes if len(mesh.vertices) <= _MAX_VERTICES_IN_DRAG}
-        start_timer(_after_drag)
+    dragging = is_dragging()
+    if dragging:
+        meshes = {m for m in meshes if len(m.vertices) <= _MAX_VERTICES_IN_DRAG and not m.nurb.get("rough")}
+        _start_timer(_after_drag)
     _refresh(meshes, depsgraph)
+    _follow_cages(cages, dragging, depsgraph)
+
+
+def _follow_cages(cages: set[Cage], dragging: bool, depsgraph: bpy.types.Depsgraph) -> None:
+    for cage in cages:
+        if cage.target and cage.obj.mode == "EDIT":
+            cage.pull(dragging, depsgraph)
+    if any(cage.obj.mode != "EDIT" or not cage.target for cage in cages):
+        # In a window, the operator that changed the mode may still be using the cage.
+        if bpy.app.background:
+            _close_strays()
+        else:
+            _start_timer(_close_strays)
+
+
+def _close_strays() -> None:
+    with collect_warnings():
+        session.close_strays()
 
 
 def _after_drag() -> float | None:
     if is_dragging():
         return 0.1
+    _pull_cages()
     _refresh(_followers(), bpy.context.evaluated_depsgraph_get())
     return None
 
 
-def start_timer(function: Callable[[], float | None]) -> None:
+def _pull_cages() -> None:
+    for cage in all_cages():
+        if cage.target:
+            cage.pull()
+
+
+def _start_timer(function: Callable[[], float | None]) -> None:
     if not bpy.app.timers.is_registered(function):
         bpy.app.timers.register(function, first_interval=0.05)
 
@@ -108,12 +140,26 @@ def _on_frame(_scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
 @persistent
 def _on_undo(*_: object) -> None:
     forget_scan()
+    if any(cage.obj.mode != "EDIT" for cage in all_cages()):
+        _start_timer(_close_strays)
+
+
+@persistent
+def _before_save(*_: object) -> None:
+    session.set_aside()
+
+
+@persistent
+def _after_save(*_: object) -> None:
+    session.bring_back()
 
 
 @persistent
 def _on_load(*_: object) -> None:
     forget_scan()
     cache.clear()
+    with collect_warnings():
+        session.clear_loaded()
 
 
 _HANDLERS = (
@@ -121,6 +167,9 @@ _HANDLERS = (
     ("frame_change_post", _on_frame),
     ("undo_post", _on_undo),
     ("redo_post", _on_undo),
+    ("save_pre", _before_save),
+    ("save_post", _after_save),
+    ("save_post_fail", _after_save),
     ("load_post", _on_load),
 )
 
@@ -134,6 +183,9 @@ def unregister() -> None:
     for name, handler in _HANDLERS:
         if handler in getattr(bpy.app.handlers, name):
             getattr(bpy.app.handlers, name).remove(handler)
-    if bpy.app.timers.is_registered(_after_drag):
-        bpy.app.timers.unregister(_after_drag)
-    _on_load()
+    for timer in (_after_drag, _close_strays):
+        if bpy.app.timers.is_registered(timer):
+            bpy.app.timers.unregister(timer)
+    # Blender withholds its data from add-ons while it starts and quits.
+    if hasattr(bpy.data, "meshes"):
+        _on_load()

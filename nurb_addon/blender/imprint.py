@@ -15,6 +15,8 @@ import numpy as np
 from . import attributes, mesh_writing, storage
 from .curvature import CURVATURE_ATTRIBUTE
 
+# Each vertex bears its imprint's stamp, which tells where it came from after Object > Join.
+STAMP_ATTRIBUTE = ".nurb_stamp"
 _ANCHOR_COUNT = 512
 _GOLDEN_FRACTIONS = np.arange(_ANCHOR_COUNT) * (5**0.5 - 1) / 2 % 1
 _CHECKSUM_COLUMNS = 1021
@@ -28,6 +30,7 @@ class Imprint:
     counts: tuple[int, ...]  # Vertices, edges, faces and corners, as built.
     built: int  # Checksum of the positions as built.
     uvs: int  # Checksum of the UVs as built.
+    winding: int  # See `winding_of`.
     seen: int  # Checksum of the positions that the anchors were taken from.
     seen_count: int
     anchors: np.ndarray  # (anchors, 3)
@@ -49,6 +52,11 @@ def uv_checksum(mesh: bpy.types.Mesh) -> int:
     return checksum(attributes.read(mesh, mesh.uv_layers[0].name, "FLOAT2")) if mesh.uv_layers else 0
 
 
+def winding_of(mesh: bpy.types.Mesh) -> int:
+    """A number that changes when the faces are turned over."""
+    return mesh.loops[1].vertex_index if len(mesh.loops) else 0
+
+
 def anchors_of(positions: np.ndarray) -> np.ndarray:
     """Vertices spread over the mesh. A fixed stride could pick one column of a grid."""
     if len(positions) > _ANCHOR_COUNT:
@@ -56,25 +64,34 @@ def anchors_of(positions: np.ndarray) -> np.ndarray:
     return positions.astype(float)
 
 
+LOST = Imprint(0, (-1,) * 4, 0, 0, 0, -1, 0, np.zeros((0, 3)))
+
+
 def read(mesh: bpy.types.Mesh) -> Imprint:
-    values = storage.read_array(mesh.nurb, "imprint")
-    header, anchors = values[:9], values[9:]
-    if len(header) < 9 or not np.isfinite(header).all() or len(anchors) != 3 * min(header[8], _ANCHOR_COUNT):
-        raise storage.damaged("'imprint' has the wrong length")
-    stamp, *counts, built, uvs, seen, seen_count = map(int, header)
-    return Imprint(stamp, tuple(counts), built, uvs, seen, seen_count, anchors.reshape(-1, 3))
+    """`LOST` if it is damaged: the shapes are still good, and a rebuild makes a new one."""
+    stored = mesh.nurb.get("imprint")
+    values = np.array(stored if hasattr(stored, "typecode") else (), float)
+    header, anchors = values[:10], values[10:]
+    if len(header) < 10 or not np.isfinite(header).all() or len(anchors) != 3 * min(header[9], _ANCHOR_COUNT):
+        return LOST
+    stamp, *counts, built, uvs, winding, seen, seen_count = map(int, header)
+    return Imprint(stamp, tuple(counts), built, uvs, winding, seen, seen_count, anchors.reshape(-1, 3))
 
 
 def write(mesh: bpy.types.Mesh, imprint: Imprint) -> None:
-    header = [imprint.stamp, *imprint.counts, imprint.built, imprint.uvs, imprint.seen, imprint.seen_count]
+    header = [imprint.stamp, *imprint.counts, imprint.built, imprint.uvs, imprint.winding]
+    header += imprint.seen, imprint.seen_count
     storage.write_array(mesh.nurb, "imprint", np.append(np.array(header, float), imprint.anchors))
 
 
 def record(mesh: bpy.types.Mesh, positions: np.ndarray, previous: Imprint | None) -> Imprint:
     """Mark the mesh as just built. `previous` is its last imprint, if the topology has been kept."""
-    stamp, uvs = (previous.stamp, previous.uvs) if previous else (secrets.randbits(52), uv_checksum(mesh))
+    stamp, uvs = (previous.stamp, previous.uvs) if previous else (secrets.randbits(31), uv_checksum(mesh))
+    if previous is None:
+        attributes.write(mesh, STAMP_ATTRIBUTE, "INT", "POINT", np.full(len(positions), stamp, np.int32))
     total = checksum(positions)
-    imprint = Imprint(stamp, element_counts(mesh), total, uvs, total, len(positions), anchors_of(positions))
+    counts, winding = element_counts(mesh), winding_of(mesh)
+    imprint = Imprint(stamp, counts, total, uvs, winding, total, len(positions), anchors_of(positions))
     write(mesh, imprint)
     return imprint
 
@@ -83,6 +100,8 @@ def reshaping(mesh: bpy.types.Mesh, imprint: Imprint) -> str | None:
     """The hand work that any rebuild would overwrite, for an imprint that has seen the present positions."""
     if mesh.shape_keys is not None:
         return "it has shape keys"
+    if imprint is LOST:
+        return "the record of its last build is lost"
     if element_counts(mesh) != imprint.counts:
         return "vertices, edges or faces were added or deleted"
     return "vertices were moved" if imprint.seen != imprint.built else None

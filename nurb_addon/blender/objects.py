@@ -1,6 +1,7 @@
 """The scripting interface to NURB objects."""
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import bpy
 import numpy as np
@@ -10,6 +11,7 @@ from ..errors import NURBError
 from ..geometry import Shape, as_shapes
 from ..tessellation import Subdivision
 from . import building, cache, handlers, settings, state, storage
+from .editing.cage import cage_of, make_undoable
 from .recipe import subdivision_of
 from .registration import register
 
@@ -22,8 +24,8 @@ def is_nurb(obj: bpy.types.Object | None) -> bool:
     return storage.has_data(obj.original.data)
 
 
-def active_nurb(context: bpy.types.Context) -> bpy.types.Object | None:
-    """The active NURB object, or the one whose control cage is active."""
+def active_nurb(context: bpy.types.Context) -> Any:
+    """The active NURB object, or the one whose control cage is active. None is for `poll` to rule out."""
     obj = context.view_layer.objects.active
     if obj is not None and obj.type == "MESH" and obj.data.is_property_set("nurb"):
         obj = obj.data.nurb.cage_of or obj
@@ -70,7 +72,10 @@ def create_object(
 
 def get_shapes(obj: bpy.types.Object) -> tuple[Shape, ...]:
     """The exact curves and patches, in object space."""
-    return state.current(_mesh_of(obj)).shapes
+    mesh = _mesh_of(obj)
+    if cage := cage_of(mesh):
+        cage.pull(live=handlers.is_dragging())
+    return state.current(mesh).shapes
 
 
 def set_shapes(
@@ -89,7 +94,8 @@ def set_shapes(
     building.build(
         mesh, building.users_of(mesh, obj), building.writable_state(mesh), checked, slots, live=live
     )
-    building.notify(mesh)
+    if cage := cage_of(mesh):
+        cage.push()
 
 
 def get_material_indices(obj: bpy.types.Object) -> tuple[int, ...]:
@@ -119,7 +125,8 @@ def apply_settings(obj: bpy.types.Object, values: settings.Values) -> None:
         settings.assign(mesh, old)
         raise
     handlers.forget_scan()
-    building.notify(mesh)
+    if cage_of(mesh):
+        make_undoable()
 
 
 def rebuild(obj: bpy.types.Object) -> None:
@@ -127,7 +134,8 @@ def rebuild(obj: bpy.types.Object) -> None:
     mesh = _mesh_of(obj)
     before = building.writable_state(mesh)
     building.build(mesh, building.users_of(mesh, obj), None, before.shapes, before.slots(mesh))
-    building.notify(mesh)
+    if cage := cage_of(mesh):
+        cage.push()
 
 
 def make_plain(obj: bpy.types.Object) -> None:
@@ -135,6 +143,8 @@ def make_plain(obj: bpy.types.Object) -> None:
     mesh = _mesh_of(obj)
     if building.is_linked(mesh):
         raise NURBError(f"The mesh '{mesh.name}' is linked from another file; make it local to change it")
+    if cage_of(mesh):
+        raise NURBError(f"'{obj.name}' is being edited; leave Edit Mode first")
     mesh.property_unset("nurb")
 
 

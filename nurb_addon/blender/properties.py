@@ -115,6 +115,26 @@ class NURBSettings(bpy.types.PropertyGroup):
     active_shape: IntProperty(
         name="Shape", description="The curve or patch that the panels show, from 0", min=0, options=set()
     )
+    move_together: BoolProperty(
+        name="Move Coincident Together",
+        description="Control points in one place, as on seams, poles and shared borders, share a cage vertex",
+        default=True,
+        update=settings.cage_changed,
+        options=set(),
+    )
+    keep_tangents: BoolProperty(
+        name="Keep Tangents",
+        description="Smooth joints stay smooth: the point opposite a moved neighbor mirrors it, and a moved "
+        "joint carries its neighbors",
+        update=settings.cage_changed,
+        options=set(),
+    )
+    show_basis: BoolProperty(
+        name="Basis Plot",
+        description="While editing, plot each control point's influence over the knots",
+        default=True,
+        options=set(),
+    )
     show_comb: BoolProperty(
         name="Curvature Comb", description="Draw teeth along curves, as long as the curvature", options=set()
     )

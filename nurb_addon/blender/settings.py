@@ -13,6 +13,7 @@ import numpy as np
 from ..errors import NURBError, warn
 from ..tessellation import Subdivision
 from . import attributes, building, handlers, measuring, storage
+from .editing.cage import cage_of, make_undoable
 
 NAMES = ("subdivision_method", "c1", "c2", "max_angle", "thickness", "weld_tolerance", "uv_mode")
 Values = dict[str, Any]
@@ -64,7 +65,13 @@ def changed(group: bpy.types.PropertyGroup, _context: bpy.types.Context) -> None
         # Blender would only print an error that is raised here.
         building.note_failure(mesh, error)
         warn(str(error))
-    building.notify(mesh)
+    if cage_of(mesh):
+        make_undoable()
+
+
+def cage_changed(group: bpy.types.PropertyGroup, _context: bpy.types.Context) -> None:
+    if cage := cage_of(group.id_data):
+        cage.push()
 
 
 def c1_changed(group: bpy.types.PropertyGroup, context: bpy.types.Context) -> None:

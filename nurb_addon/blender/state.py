@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 
 from ..errors import NURBError
-from ..geometry import Shape
+from ..geometry import NURBPatch, Shape
 from . import attributes, cache, imprint, mesh_writing, storage
 from .imprint import Imprint
 
@@ -26,9 +26,13 @@ class State:
             return self.stored_slots
         return mesh_writing.read_slots(mesh, self.stored_slots)
 
+    def reshaping(self, mesh: bpy.types.Mesh) -> str | None:
+        """What even moving a control point would overwrite."""
+        return imprint.reshaping(mesh, self.imprint)
+
     def hand_work(self, mesh: bpy.types.Mesh) -> str | None:
         """What a rebuild would overwrite."""
-        reshaping = imprint.reshaping(mesh, self.imprint)
+        reshaping = self.reshaping(mesh)
         if reshaping or self.joined:
             return reshaping
         return imprint.decoration(mesh, self.imprint, self.slots(mesh))
@@ -37,7 +41,7 @@ class State:
 def current(mesh: bpy.types.Mesh) -> State:
     """Raises `NURBError` for damaged or newer data."""
     stored = _stored(mesh)
-    if mesh.is_editmode:
+    if mesh.is_editmode or stored.imprint is imprint.LOST:
         return stored
     positions, mark = attributes.positions(mesh), stored.imprint
     total = imprint.checksum(positions)
@@ -49,11 +53,14 @@ def current(mesh: bpy.types.Mesh) -> State:
     if len(positions) == mark.seen_count and not np.array_equal(seen.anchors, mark.anchors):
         matrix = imprint.affine_map(mark.anchors, seen.anchors)
         if matrix is not None:
+            shapes = _transformed(stored.shapes, matrix)
             if was_clean:
-                # Blender may turn the faces of a mirrored mesh over, which reorders the UVs.
-                uvs = imprint.uv_checksum(mesh) if np.linalg.det(matrix) < 0 else mark.uvs
-                seen = replace(seen, built=total, uvs=uvs)
-            return State(_transformed(stored.shapes, matrix), stored.stored_slots, seen, pending=True)
+                seen = replace(seen, built=total)
+            if was_clean and (winding := imprint.winding_of(mesh)) != mark.winding:
+                # Newer Blenders turn the faces of a mirrored mesh over, which also reorders the UVs.
+                seen = replace(seen, stamp=0, uvs=imprint.uv_checksum(mesh), winding=winding)
+                shapes = turned_over(shapes)
+            return State(shapes, stored.stored_slots, seen, pending=True)
     elif len(positions) > mark.seen_count and was_clean:
         joined = _joined(mesh, positions, stored, seen)
         if joined is not None:
@@ -70,18 +77,24 @@ def _transformed(shapes: tuple[Shape, ...], matrix: np.ndarray) -> tuple[Shape, 
     return shapes if np.array_equal(matrix, np.eye(4)) else tuple(shape.transform(matrix) for shape in shapes)
 
 
+def turned_over(shapes: tuple[Shape, ...]) -> tuple[Shape, ...]:
+    return tuple(shape.reverse() if isinstance(shape, NURBPatch) else shape for shape in shapes)
+
+
 def _joined(mesh: bpy.types.Mesh, positions: np.ndarray, own: State, seen: Imprint) -> State | None:
     """Follow Object > Join, which appends the other meshes' vertices and leaves those meshes in the file."""
     if not np.array_equal(imprint.anchors_of(positions[: own.imprint.seen_count]), own.imprint.anchors):
         return None
-    candidates = _join_candidates()
-    shapes, slots = (
-        list(own.shapes),
-        [mesh_writing.read_slots(mesh, own.stored_slots, slice(own.imprint.counts[2]))],
-    )
+    candidates, stamps = _join_candidates(), attributes.read(mesh, imprint.STAMP_ATTRIBUTE, "INT")
+    if len(stamps) != len(positions):
+        return None
+    shapes = list(own.shapes)
+    slots = [mesh_writing.read_slots(mesh, own.stored_slots, slice(own.imprint.counts[2]))]
     counts = np.array(own.imprint.counts)
     while counts[0] < len(positions):
         for index, (source, mark) in enumerate(candidates):
+            if mark.stamp != stamps[counts[0]]:
+                continue
             part = positions[counts[0] : counts[0] + mark.seen_count]
             matrix = imprint.affine_map(mark.anchors, imprint.anchors_of(part))
             if len(part) == mark.seen_count and matrix is not None and np.linalg.cond(matrix[:3, :3]) < 1e5:
@@ -105,16 +118,10 @@ def _joined(mesh: bpy.types.Mesh, positions: np.ndarray, own: State, seen: Impri
 
 
 def _join_candidates() -> list[tuple[bpy.types.Mesh, Imprint]]:
-    """Unedited NURB meshes. First those whose object is gone, and then the largest, which say the most."""
-    found = []
-    for mesh in filter(storage.has_data, bpy.data.meshes):
-        try:
-            mark = imprint.read(mesh)
-        except NURBError:
-            continue
-        if mark.seen == mark.built and mark.seen_count:
-            found.append((mesh, mark))
-    return sorted(found, key=lambda pair: (pair[0].users > 0, -pair[1].seen_count))
+    """Unedited NURB meshes. Those whose object is gone come first."""
+    marked = [(mesh, imprint.read(mesh)) for mesh in bpy.data.meshes if storage.has_data(mesh)]
+    found = [(mesh, mark) for mesh, mark in marked if mark.seen == mark.built and mark.seen_count]
+    return sorted(found, key=lambda pair: pair[0].users > 0)
 
 
 def _slots_in(mesh: bpy.types.Mesh, source: bpy.types.Mesh, slots: np.ndarray) -> np.ndarray:

@@ -119,9 +119,9 @@ def damaged(cause: str) -> NURBError:
     return NURBError(f"The stored NURB data is damaged: {cause}")
 
 
-def read(mesh: bpy.types.Mesh) -> Packed:
-    """A copy of the stored arrays."""
-    version = mesh.nurb.get("version")
+def read(group: bpy.types.PropertyGroup) -> Packed:
+    """A copy of the arrays in `group`, which is a `mesh.nurb`."""
+    version = group.get("version")
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise NURBError(
             f"The NURB data has format {version}, from a newer QD3D NURB; "
@@ -129,7 +129,7 @@ def read(mesh: bpy.types.Mesh) -> Packed:
         )
     if version != FORMAT_VERSION:
         raise damaged(f"its format version is {version!r}")
-    return {key: read_array(mesh.nurb, key) for key in _KEYS}
+    return {key: read_array(group, key) for key in _KEYS}
 
 
 def read_array(group: bpy.types.PropertyGroup, key: str) -> np.ndarray:
@@ -156,8 +156,7 @@ def write_slots(mesh: bpy.types.Mesh, slots: np.ndarray) -> None:
     write_array(mesh.nurb, "slots", slots)
 
 
-def write(mesh: bpy.types.Mesh, packed: Packed) -> None:
-    group = mesh.nurb
+def write(group: bpy.types.PropertyGroup, packed: Packed) -> None:
     group["version"] = FORMAT_VERSION
     for key, values in packed.items():
         write_array(group, key, values)

@@ -1,0 +1,1 @@
+"""Editing control points: a temporary cage object in Edit Mode, which the shapes follow."""

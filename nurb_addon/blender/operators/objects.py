@@ -1,0 +1,155 @@
+"""Operators on whole NURB objects."""
+
+import bpy
+import numpy as np
+from bpy.props import EnumProperty
+
+from ...errors import NURBError, warn
+from .. import building, measuring, objects, settings
+from ..editing import session
+from ..editing.operator_types import ShapeOperator
+from ..editing.selection import Selection
+from ..objects import active_nurb, get_material_indices, get_shapes, is_nurb, set_shapes
+from ..state import turned_over
+from .base import NURBOperator
+
+
+class ObjectOperator(NURBOperator):
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        cls.poll_message_set("Needs a NURB object in Object Mode")
+        return context.mode == "OBJECT" and active_nurb(context) is not None
+
+
+def _other_nurbs(context: bpy.types.Context) -> list[bpy.types.Object]:
+    others = [obj for obj in context.view_layer.objects.selected if obj != active_nurb(context)]
+    found = [obj for obj in others if is_nurb(obj)]
+    if not found:
+        raise NURBError("Select other NURB objects too")
+    if len(found) < len(others):
+        warn(f"{len(others) - len(found)} of the selected objects are not NURBs, and were left as they are")
+    return found
+
+
+class NURB_OT_rebuild(NURBOperator):
+    """Make the mesh anew from the exact shapes, discarding changes made to it by hand"""
+
+    bl_idname = "nurb.rebuild"
+    bl_label = "Rebuild"
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        obj = active_nurb(context)
+        return obj is not None and not obj.data.is_editmode
+
+    def run(self, context: bpy.types.Context) -> None:
+        objects.rebuild(active_nurb(context))
+
+
+class NURB_OT_make_plain(ObjectOperator):
+    """Drop the exact shapes and keep the mesh as it is"""
+
+    bl_idname = "nurb.make_plain"
+    bl_label = "Convert to Plain Mesh"
+
+    def run(self, context: bpy.types.Context) -> None:
+        objects.make_plain(active_nurb(context))
+
+
+class NURB_OT_copy_settings(ObjectOperator):
+    """Give the other selected NURB objects this subdivision, thickness, weld and UV mode"""
+
+    bl_idname = "nurb.copy_settings"
+    bl_label = "Copy to Selected"
+
+    def run(self, context: bpy.types.Context) -> None:
+        values = settings.values_of(active_nurb(context).data)
+        for obj in _other_nurbs(context):
+            try:
+                objects.apply_settings(obj, values)
+            except NURBError as error:
+                warn(f"'{obj.name}' was left as it is. {error}")
+
+
+class NURB_OT_join(ObjectOperator):
+    """Move the exact shapes of the selected NURB objects into the active one"""
+
+    bl_idname = "nurb.join"
+    bl_label = "Join"
+
+    def run(self, context: bpy.types.Context) -> None:
+        target, others = active_nurb(context), _other_nurbs(context)
+        placement = measuring.world_matrix(target)
+        if np.linalg.matrix_rank(placement[:3, :3]) < 3:
+            raise NURBError(f"'{target.name}' is scaled to zero, so nothing can be joined to it")
+        materials = list(target.data.materials) or [None]
+        shapes, slots = list(get_shapes(target)), list(get_material_indices(target))
+        for obj in others:
+            building.refuse_hand_work(obj.data, building.writable_state(obj.data).hand_work(obj.data))
+            matrix = np.linalg.inv(placement) @ measuring.world_matrix(obj)
+            matrix[3] = 0, 0, 0, 1
+            own = [slot.material for slot in obj.material_slots] or [None]
+            materials += [material for material in dict.fromkeys(own) if material not in materials]
+            slots += [materials.index(own[min(slot, len(own) - 1)]) for slot in get_material_indices(obj)]
+            placed = tuple(shape.transform(matrix) for shape in get_shapes(obj))
+            # A mirrored patch must go on facing the way that Blender showed it.
+            shapes += turned_over(placed) if np.linalg.det(matrix) < 0 else placed
+        set_shapes(target, shapes, material_indices=slots)
+        if not target.data.nurb.thickness and (thickness := max(obj.data.nurb.thickness for obj in others)):
+            objects.apply_settings(target, {"thickness": thickness})
+        if any(materials):
+            for material in materials[len(target.data.materials) :]:
+                target.data.materials.append(material)
+        for obj in others:
+            _remove_keeping_children(obj)
+
+
+def _remove_keeping_children(obj: bpy.types.Object) -> None:
+    for child in obj.children:
+        placement = measuring.world_matrix(child)
+        child.parent = None
+        child.matrix_world = placement.T.tolist()
+    bpy.data.objects.remove(obj)
+
+
+class NURB_OT_separate(ShapeOperator):
+    """Move curves and patches to NURB objects of their own"""
+
+    bl_idname = "nurb.separate"
+    bl_label = "Separate"
+
+    mode: EnumProperty(
+        name="Mode",
+        description="What makes a new object",
+        items=(
+            ("EACH", "Each Shape", "An object for each curve and patch"),
+            ("SELECTED", "Selected Shapes", "One object for the selected shapes; in Object Mode, the active"),
+            ("MATERIAL", "By Material", "An object for each material"),
+        ),
+    )
+
+    def run(self, context: bpy.types.Context) -> None:
+        selection = Selection(active_nurb(context))
+        obj, shapes = selection.obj, selection.shapes
+        slots = np.array(get_material_indices(obj))
+        groups = slots if self.mode == "MATERIAL" else np.arange(len(shapes))
+        if self.mode == "SELECTED" or self.shape >= 0:
+            chosen = (
+                selection.chosen_shapes(self.shape) if selection.cage else selection.one_shape(self.shape)
+            )
+            groups = np.isin(np.arange(len(shapes)), chosen)
+        first, *rest = (np.flatnonzero(groups == group) for group in np.unique(groups))
+        if not rest:
+            raise NURBError("There is nothing to separate: all shapes would stay together")
+        building.refuse_hand_work(obj.data, building.writable_state(obj.data).hand_work(obj.data))
+        session.close_cages()
+        set_shapes(obj, [shapes[index] for index in first], material_indices=slots[first].tolist())
+        for members in rest:
+            part = obj.copy()
+            part.data = obj.data.copy()
+            set_shapes(part, [shapes[index] for index in members], material_indices=slots[members].tolist())
+            for collection in obj.users_collection:
+                collection.objects.link(part)
+
+
+classes = (NURB_OT_rebuild, NURB_OT_make_plain, NURB_OT_copy_settings, NURB_OT_join, NURB_OT_separate)

@@ -1,0 +1,169 @@
+"""The panels for a NURB object's data and subdivision, in the sidebar and in the data properties."""
+
+import textwrap
+from collections import Counter
+
+import bpy
+
+from ...errors import NURBError
+from ...geometry import NURBPatch, Shape
+from .. import building, cache, state
+from ..editing.cage import active_cage
+from ..objects import active_nurb, active_shape
+
+
+class SidebarPanel:
+    bl_space_type = "VIEW_3D"
+    bl_region_type = "UI"
+    bl_category = "NURB"
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return bool(readable_shapes(active_nurb(context)))
+
+
+def readable_shapes(obj: bpy.types.Object | None) -> tuple[Shape, ...]:
+    """None if there is no object, or its data cannot be read."""
+    try:
+        return () if obj is None else cache.stored_shapes(obj.data)
+    except NURBError:
+        return ()
+
+
+def draw_message(
+    layout: bpy.types.UILayout, context: bpy.types.Context, message: str, icon: str = "ERROR"
+) -> bpy.types.UILayout:
+    """A box with `message`, broken into lines that fit the region."""
+    box = layout.box()
+    column = box.column(align=True)
+    column.scale_y = 0.8
+    width = (context.region.width / context.preferences.system.ui_scale - 85) / 5.8
+    for number, line in enumerate(textwrap.wrap(message, max(16, int(width)))):
+        column.label(text=line, icon="BLANK1" if number else icon)
+    return box
+
+
+def _counted(count: int, one: str, many: str) -> str:
+    return f"{count:,} {one if count == 1 else many}"
+
+
+def _draw_status(layout: bpy.types.UILayout, context: bpy.types.Context, obj: bpy.types.Object) -> None:
+    mesh, cage = obj.data, active_cage(context)
+    if cage and cage.warning:
+        draw_message(layout, context, cage.warning).operator("nurb.reset_cage")
+    elif building.is_linked(mesh):
+        draw_message(layout, context, "Linked from another file; make it local to change it", "LINKED")
+    elif mesh.is_editmode:
+        draw_message(layout, context, "This is the mesh, not the control points. Press Tab twice for those")
+    # Looking a large mesh over would slow a drag down, and the cage tells of what stops it.
+    elif not cage and (hand_work := state.current(mesh).hand_work(mesh)):
+        box = draw_message(layout, context, f"The mesh was changed by hand: {hand_work}")
+        box.operator("nurb.rebuild", text="Rebuild (Discard Changes)")
+        box.operator("nurb.make_plain")
+    for note in str(mesh.nurb.get("notes", "")).splitlines()[:4]:
+        draw_message(layout, context, note, "INFO")
+
+
+def _draw_object(layout: bpy.types.UILayout, context: bpy.types.Context, obj: bpy.types.Object) -> None:
+    try:
+        shapes = cache.stored_shapes(obj.data)
+        _draw_status(layout, context, obj)
+    except NURBError as error:
+        draw_message(layout, context, f"{error}. The mesh and the data are left as they are")
+        layout.operator("nurb.make_plain")
+        return
+    cage = active_cage(context)
+    label = "Edit Control Points" if not cage else "Finish Trim Loop" if cage.trim else "Finish Editing"
+    layout.operator("nurb.edit", text=label, icon="EDITMODE_HLT", depress=bool(cage))
+    column = layout.column(align=True)
+    if len(shapes) > 1:
+        kinds = Counter(isinstance(shape, NURBPatch) for shape in shapes)
+        counts = (kinds[True], "patch", "patches"), (kinds[False], "curve", "curves")
+        row = column.row()
+        row.label(text=", ".join(_counted(*count) for count in counts if count[0]))
+        field = row.row()
+        field.enabled = not cage
+        field.prop(obj.data.nurb, "active_shape")
+    shape = shapes[active_shape(obj)]
+    if isinstance(shape, NURBPatch):
+        size = f"{shape.u_basis.count} \u00d7 {shape.v_basis.count}"
+        column.label(text=f"{size} points, order {shape.u_order} \u00d7 {shape.v_order}", icon="SURFACE_DATA")
+    else:
+        column.label(text=f"{shape.basis.count} points, order {shape.order}", icon="CURVE_DATA")
+
+
+def _draw_subdivision(layout: bpy.types.UILayout, obj: bpy.types.Object) -> None:
+    mesh, settings = obj.data, obj.data.nurb
+    kinds = {isinstance(shape, NURBPatch) for shape in readable_shapes(obj)}
+    layout.use_property_split, layout.use_property_decorate = True, False
+    layout.enabled = not building.is_linked(mesh) and not mesh.is_editmode
+    layout.prop(settings, "subdivision_method")
+    column = layout.column(align=True)
+    if settings.subdivision_method == "CONSTANT":
+        column.prop(settings, "u_segments", text="Segments U" if True in kinds else "Segments")
+        if True in kinds:
+            column.prop(settings, "v_segments", text="V")
+    elif settings.subdivision_method == "DEVIATION":
+        column.prop(settings, "deviation")
+        column.prop(settings, "max_angle")
+    else:
+        column.prop(
+            settings, "edge_length" if settings.subdivision_method == "WORLD_SPACE" else "edge_pixels"
+        )
+    if False in kinds:
+        layout.prop(settings, "thickness")
+    if True in kinds:
+        layout.prop(settings, "weld_tolerance")
+        layout.prop(settings, "uv_mode")
+    counts = _counted(len(mesh.vertices), "vertex", "vertices"), _counted(len(mesh.polygons), "face", "faces")
+    layout.label(text=", ".join(counts), icon="MESH_DATA")
+    row = layout.split(factor=0.38, align=True)
+    row.operator("nurb.rebuild")
+    row.operator("nurb.copy_settings")
+
+
+class NURB_PT_object(SidebarPanel, bpy.types.Panel):
+    bl_label = "NURB"
+    bl_order = 0
+
+    @classmethod
+    def poll(cls, _context: bpy.types.Context) -> bool:
+        return True
+
+    def draw(self, context: bpy.types.Context) -> None:
+        obj = active_nurb(context)
+        if obj is None:
+            draw_message(
+                self.layout, context, "Select a NURB object, or make one with Add > QD3D NURB", "INFO"
+            )
+        else:
+            _draw_object(self.layout, context, obj)
+
+
+class NURB_PT_subdivision(SidebarPanel, bpy.types.Panel):
+    bl_label = "Subdivision"
+    bl_order = 4
+
+    def draw(self, context: bpy.types.Context) -> None:
+        _draw_subdivision(self.layout, active_nurb(context))
+
+
+class NURB_PT_data(bpy.types.Panel):
+    bl_label = "QD3D NURB"
+    bl_space_type = "PROPERTIES"
+    bl_region_type = "WINDOW"
+    bl_context = "data"
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        # A pinned editor shows another object than the one that the buttons would act on.
+        return context.object == context.view_layer.objects.active and active_nurb(context) is not None
+
+    def draw(self, context: bpy.types.Context) -> None:
+        obj = active_nurb(context)
+        _draw_object(self.layout, context, obj)
+        if readable_shapes(obj):
+            _draw_subdivision(self.layout.column(), obj)
+
+
+classes = (NURB_PT_object, NURB_PT_subdivision, NURB_PT_data)

@@ -1,0 +1,100 @@
+"""What is drawn over the viewport: knots and joints, curvature combs, the basis plot and a cage's warning."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import bpy
+import numpy as np
+
+from ...errors import NURBError
+from ...geometry import NURBCurve, Shape
+from ...geometry.editing.net import ControlNet, directions
+from .. import cache, storage
+from ..editing import basis_plot, drawing, guides
+from ..editing.basis_plot import JOINT_COLOR, KNOT_COLOR
+from ..editing.cage import Cage, active_cage
+from ..editing.selection import direction_on
+from ..objects import active_shape
+
+# More shapes than this are marked only one at a time, to keep the viewport quick.
+_MAX_MARKED = 64
+_handlers: list[object] = []
+
+
+def _draw_in_scene() -> None:
+    context = bpy.context
+    if not context.space_data.overlay.show_overlays:
+        return
+    cage = active_cage(context)
+    objects = [cage.target] if cage else context.selected_objects[:_MAX_MARKED]
+    for obj in objects:
+        if obj.type == "MESH" and storage.has_data(obj.data) and (cage or obj.data.nurb.show_comb):
+            # The panel tells of damaged data.
+            with suppress(NURBError):
+                shapes = cache.stored_shapes(obj.data)
+                if cage:
+                    _draw_knots(obj, shapes if len(shapes) <= _MAX_MARKED else [shapes[active_shape(obj)]])
+                if obj.data.nurb.show_comb:
+                    _draw_comb(obj, [shape for shape in shapes if isinstance(shape, NURBCurve)])
+
+
+def _draw_knots(obj: bpy.types.Object, shapes: Sequence[Shape]) -> None:
+    for color, on_joints in ((KNOT_COLOR, False), (JOINT_COLOR, True)):
+        found = []
+        for shape in shapes:
+            for direction in directions(shape):
+                basis = shape.basis_along(direction)
+                inner = basis.breaks[1:-1]
+                values = basis.joints if on_joints else inner[basis.multiplicity(inner) < basis.order - 1]
+                found.append(guides.marks(shape, direction, values.tolist()))
+        lines, dots = map(np.concatenate, zip(*found))
+        with drawing.in_space_of(obj, occluded=True):
+            drawing.lines(lines, color, 1.5)
+        with drawing.in_space_of(obj):
+            drawing.dots(dots, color, 7)
+
+
+def _draw_comb(obj: bpy.types.Object, curves: Sequence[NURBCurve]) -> None:
+    if curves:
+        teeth, tips = guides.comb(curves[:_MAX_MARKED], obj.data.nurb.comb_scale)
+        with drawing.in_space_of(obj):
+            drawing.lines(teeth, (0.35, 0.85, 0.45, 0.5))
+            drawing.lines(tips, (0.35, 0.85, 0.45, 1.0), 1.5)
+
+
+def _draw_on_screen() -> None:
+    context = bpy.context
+    cage = active_cage(context)
+    if cage is None:
+        return
+    scale, right = context.preferences.system.ui_scale, context.region.width
+    if context.preferences.system.use_region_overlap:
+        right -= sum(region.width for region in context.area.regions if region.type == "UI")
+    if cage.warning:
+        y = context.region.height - 190 * scale
+        drawing.box(0, y - 10 * scale, context.region.width, y + 20 * scale, (0.55, 0.1, 0.05, 0.9))
+        drawing.text(cage.warning, right / 2, y, (1, 1, 1, 1), 13, 0.5)
+    elif context.space_data.overlay.show_overlays and cage.target.data.nurb.show_basis:
+        with suppress(NURBError):
+            _draw_basis(cage, right - 12 * scale, 12 * scale, scale)
+
+
+def _draw_basis(cage: Cage, right: float, bottom: float, scale: float) -> None:
+    net, handles, index = cage.model.net, cage.handles(), active_shape(cage.target)
+    if handles is None or not isinstance(net, ControlNet) or index >= len(net.shapes):
+        return
+    direction = direction_on(net.shapes[index], cage.target.data.nurb_fields.direction)
+    selected = handles.selected[net.rows(index, direction)].any(axis=1)
+    basis = net.shapes[index].basis_along(direction)
+    title = f"Basis in {direction.upper()}, order {basis.order}"
+    basis_plot.draw(basis, selected, title, right, bottom, scale)
+
+
+def register() -> None:
+    for function, stage in ((_draw_in_scene, "POST_VIEW"), (_draw_on_screen, "POST_PIXEL")):
+        _handlers.append(bpy.types.SpaceView3D.draw_handler_add(function, (), "WINDOW", stage))
+
+
+def unregister() -> None:
+    while _handlers:
+        bpy.types.SpaceView3D.draw_handler_remove(_handlers.pop(), "WINDOW")
