@@ -100,17 +100,21 @@ def small_patches(bench: Bench, gap: float) -> Results:
 
 
 def growth(bench: Bench, work_for: Callable[[Bench, int], Work]) -> Results:
-    models.fresh_scene()
-    large, small = work_for(bench, 10), work_for(bench, 1)
-    yield bench.within(large, small, "a tenth of the size", MOST_GROWTH)
-    own, other = peak_bytes(large), peak_bytes(small)
-    yield Result(
-        megabytes(own),
-        f"a tenth of the size, {megabytes(other)}",
-        own / other,
-        "{} times the memory",
-        at_most=MOST_GROWTH,
-    )
+    """One size after the other, since two large objects edited in turn would evict each other's cache."""
+    seconds, peaks = [], []
+    for times in (10, 1):
+        models.fresh_scene()
+        work = work_for(bench, times)
+        seconds += bench.times(work)
+        peaks.append(peak_bytes(work))
+    for (own, other), text, what in ((seconds, milliseconds, "time"), (peaks, megabytes, "memory")):
+        yield Result(
+            text(own),
+            f"a tenth of the size, {text(other)}",
+            own / other,
+            f"{{}} times the {what}",
+            at_most=MOST_GROWTH,
+        )
 
 
 def reading_growth(bench: Bench) -> Results:
@@ -140,7 +144,10 @@ def _part(bench: Bench, times: int) -> tuple[tuple[Shape, ...], Subdivision]:
 _MESHES: dict[str, Callable[[Bench, int], tuple]] = {
     "tessellate": lambda _, times: (_big_patch(times), models.BIG_STYLE),
     "trimmed": _part,
-    "small-patches": lambda _, times: (models.tiles(models.sheet(103, 50 * times + 3)), Subdivision()),
+    "small-patches": lambda _, times: (
+        models.tiles(models.sheet(103, 50 * times + 3)),
+        Subdivision.constant(6, 6),
+    ),
 }
 _GROWING: dict[str, Callable[[Bench, int], Work]] = {
     "move": lambda _, times: models.editing([_big_patch(times, n) for n in range(2)], models.BIG_STYLE),

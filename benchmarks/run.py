@@ -12,6 +12,7 @@ import os
 import platform
 import sys
 import traceback
+import warnings
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -33,7 +34,10 @@ def main() -> int:
 
     from benchmarks.measuring import Bench, Skipped
     from benchmarks.rows import ROWS
+    from nurb_addon import NURBWarning
 
+    # A mesh that was lowered to a limit, with a warning, would make its row meaningless.
+    warnings.simplefilter("error", NURBWarning)
     if arguments.list:
         print(*ROWS, sep="\n")
         return 0
