@@ -173,7 +173,9 @@ def _settled(targets: _Targets, breaks: Floats, t: Floats) -> _Trial:
         net = _least_squares(targets, weights, basis, t, tangents)
         t, tangents, misses = _slid(targets, basis, net, t)
         trials.append(_Trial(basis, net, t, misses))
-        if not 1 < trials[-1].worst < 2**remaining:
+        # Give up when even the last round's gain, kept up to the end, would not be enough.
+        gain = trials[-2].worst / trials[-1].worst if len(trials) > 2 and trials[-1].worst else 2
+        if not 1 < trials[-1].worst < min(gain, 2) ** remaining:
             break
         # Leaning on the worst misses lowers the largest one, which is the one that counts.
         weights = weights * (1 + (misses / misses.max()) ** 2)

@@ -16,8 +16,9 @@ from ..convert import create_bezier
 from ..convert.sources import may_have_shapes, placement, world_curves
 from ..convert.splines import Slotted, spline_shapes
 from ..convert.text import default_depth, text_shapes
-from ..objects import apply_settings, create_object, get_material_indices, get_shapes, is_nurb
+from ..objects import apply_settings, create_object, get_material_indices, get_shapes, is_nurb, set_shapes
 from ..recipe import decimal
+from ..settings import Values, values_for
 from .base import NURBOperator
 from .model_base import MakingOperator, select_only, selection, tolerance_property
 
@@ -97,18 +98,19 @@ def _materials(obj: bpy.types.Object) -> list[bpy.types.Material | None]:
     return [slot.material for slot in obj.material_slots]
 
 
-def _nurb_like(
-    obj: bpy.types.Object, slotted: Slotted, subdivision: Subdivision | None = None
-) -> bpy.types.Object:
+def _nurb_like(obj: bpy.types.Object, slotted: Slotted, settings: Values) -> bpy.types.Object:
     shapes, slots = zip(*slotted)
-    return create_object(
-        shapes,
-        f"{obj.name} NURB",
-        subdivision=subdivision,
-        materials=_materials(obj),
-        material_indices=slots,
-        matrix_world=placement(obj),
+    # The settings go on while there is one shape, so that the whole is meshed only once.
+    made = create_object(
+        shapes[0], f"{obj.name} NURB", materials=_materials(obj), matrix_world=placement(obj)
     )
+    try:
+        apply_settings(made, settings)
+        set_shapes(made, shapes, material_indices=slots)
+    except NURBError:
+        bpy.data.batch_remove([made, made.data])
+        raise
+    return made
 
 
 class NURB_OT_from_blender(ConvertOperator):
@@ -125,11 +127,10 @@ class NURB_OT_from_blender(ConvertOperator):
         return obj.type in ("CURVE", "SURFACE")
 
     def converted(self, obj: bpy.types.Object) -> bpy.types.Object:
-        made, data = _nurb_like(obj, spline_shapes(obj)), obj.data
+        data, settings = obj.data, {}
         if obj.type == "CURVE":
             is_round = data.bevel_mode == "ROUND"
-            if is_round and data.bevel_depth:
-                apply_settings(made, {"thickness": 2 * data.bevel_depth})
+            settings["thickness"] = 2 * data.bevel_depth * is_round
             is_filled = data.dimensions == "2D" and data.fill_mode != "NONE"
             _warn_left_behind(
                 obj,
@@ -139,7 +140,7 @@ class NURB_OT_from_blender(ConvertOperator):
                 bevel=not is_round and (data.bevel_object or data.bevel_depth),
                 taper=data.taper_object,
             )
-        return made
+        return _nurb_like(obj, spline_shapes(obj), settings)
 
 
 class NURB_OT_from_text(ConvertOperator):
@@ -188,8 +189,10 @@ class NURB_OT_from_text(ConvertOperator):
         _warn_left_behind(obj, offset=data.offset, bevel=data.bevel_depth or data.bevel_object)
         # Letters are mostly straight, where a constant subdivision would spend most of its faces.
         size = data.size * np.linalg.norm(placement(obj)[:3, :3], 2)
-        subdivision = Subdivision.deviation(float(f"{size / 2000:.1g}")) if size else None
-        return _nurb_like(obj, text_shapes(obj, self.kind, decimal(self.depth) or None), subdivision)
+        settings = values_for(Subdivision.deviation(float(f"{size / 2000:.1g}") or 1))
+        # The usual share of a long line of text would weld neighbouring letters together.
+        settings["weld_tolerance"] = 1e-7
+        return _nurb_like(obj, text_shapes(obj, self.kind, decimal(self.depth) or None), settings)
 
     def draw(self, _context: bpy.types.Context) -> None:
         self.layout.use_property_split = True
