@@ -1,7 +1,6 @@
 """Measures of a tessellation, with SciPy and Blender's BVH tree as the judges."""
 
 import numpy as np
-
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 

@@ -1,5 +1,6 @@
 """Array types, checked conversion of users' numbers, and small array idioms that all layers share."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -70,6 +71,17 @@ def runs(counts: Ints) -> tuple[Ints, Ints]:
     """For runs of the given lengths laid end to end: each element's run, and its place in that run."""
     owner = np.repeat(np.arange(len(counts)), counts)
     return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+
+
+def changing_points(state_of: Callable[[Floats], Bools], low: Floats, high: Floats, digits: int) -> Floats:
+    """Just past where a state first changes between each `low` and `high`. It is given (n, k) arrays."""
+    rows, shares = np.arange(len(low)), np.linspace(0, 1, 33)
+    for _ in range(-(-2 * digits // 3) if len(low) else 0):
+        trials = low[:, None] * (1 - shares) + high[:, None] * shares
+        states = state_of(trials[:, :-1])
+        after = np.column_stack([states != states[:, :1], np.ones(len(low), dtype=bool)]).argmax(axis=1)
+        low, high = trials[rows, after - 1], trials[rows, after]
+    return high
 
 
 def subdivided(breaks: Floats, pieces: int | Ints) -> Floats:

@@ -67,14 +67,15 @@ class Basis:
             raise NURBError(f"Knots from {knots[0]:g} to {knots[-1]:g} are too extreme to compute with")
 
     @cached_property
-    def _key(self) -> tuple[int, bytes]:
+    def key(self) -> tuple[int, bytes]:
+        """What makes two bases equal, in a form that is quick to hash."""
         return self.order, self.knots.tobytes()
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Basis) and self._key == other._key
+        return isinstance(other, Basis) and self.key == other.key
 
     def __hash__(self) -> int:
-        return hash(self._key)
+        return hash(self.key)
 
     @property
     def count(self) -> int:
@@ -137,12 +138,30 @@ class Basis:
         first = np.searchsorted(self.knots, self.breaks[:-1], "right") - self.order
         return first, self.knots[first + np.arange(1, 2 * self.order - 1)[:, None]]
 
+    def _span_of(self, t: Floats) -> Ints:
+        if len(t) < 512:
+            return self.breaks[1:-1].searchsorted(t, "right")
+        # A binary search is slow on shuffled parameters. A table settles all but those just past a knot.
+        scale, table, span_ends = self._span_table
+        span = table.take(((t - self.breaks[0]) * scale).astype(np.intp), mode="clip")
+        unsure = np.flatnonzero(t >= span_ends.take(span))
+        span[unsure] = self.breaks[1:-1].searchsorted(t[unsure], "right")
+        return span
+
+    @cached_property
+    def _span_table(self) -> tuple[float, Ints, Floats]:
+        """Even slots per unit of t, the first span that reaches into each slot, and where each span ends."""
+        inner, slots = self.breaks[1:-1], min(64 * len(self.breaks), 1 << 14)
+        scale = slots / (self.breaks[-1] - self.breaks[0])
+        table = ((inner - self.breaks[0]) * scale).astype(np.intp).searchsorted(np.arange(slots))
+        return scale, table, np.append(inner, np.inf)
+
     def evaluate(self, t: Floats, derivatives: int = 0) -> tuple[Ints, Floats]:
         """The non-zero basis functions at (m,) parameters inside the domain, taken from the right at a knot.
 
         Returns the index of the first of them, (m,), and their values, (derivatives + 1, order, m).
         """
-        span = np.searchsorted(self.breaks[1:-1], t, "right")
+        span = self._span_of(t)
         first, windows = self._spans
         window = windows.take(span, axis=1)
         degree = self.order - 1

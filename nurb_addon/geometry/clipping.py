@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Bools, Floats, changing_points
 from .curve import TrimCurve
 from .loops import Domain, Loop, loop_area, outline_parameters, reverse_loop
 
@@ -56,22 +56,18 @@ def cut_loops(loops: Sequence[Loop], axis: int, limit: float, side: int) -> tupl
 def _pieces(curve: TrimCurve, axis: int, limit: float, side: int) -> list[tuple[TrimCurve, bool]]:
     """`curve` cut wherever it passes `limit`, each piece with whether it is on the wanted side."""
 
-    def wanted(t: Floats) -> np.ndarray:
-        return side * (curve.evaluate(t)[:, axis] - limit) > 0
+    def wanted(t: Floats) -> Bools:
+        return side * (curve.evaluate(t)[..., axis] - limit) > 0
 
     t = outline_parameters(curve, 4)
     state = wanted(t)
     changes = np.flatnonzero(state[1:] != state[:-1])
     if not changes.size:
         return [(curve, bool(state[0]))]
-    low, high = t[changes], t[changes + 1]
-    for _ in range(50):
-        middle = (low + high) / 2
-        before = wanted(middle) == state[changes]
-        low, high = np.where(before, middle, low), np.where(before, high, middle)
+    found = changing_points(wanted, t[changes], t[changes + 1], 14)
     breaks = curve.basis.breaks
-    nearest = breaks[np.abs(breaks - high[:, None]).argmin(axis=1)]
-    cuts = np.where(np.abs(nearest - high) < 1e-8 * np.ptp(breaks), nearest, high)
+    nearest = breaks[np.abs(breaks - found[:, None]).argmin(axis=1)]
+    cuts = np.where(np.abs(nearest - found) < 1e-8 * np.ptp(breaks), nearest, found)
     ends = [breaks[0], *cuts, breaks[-1]]
     pieces = []
     for number, (start, end) in enumerate(pairwise(ends)):

@@ -1,6 +1,7 @@
 """Sums of basis functions times coefficients, and the quotient rule that makes them rational."""
 
 from collections.abc import Iterator
+from itertools import product
 from math import comb
 
 import numpy as np
@@ -79,8 +80,8 @@ def divide_out(sums: Floats) -> Floats:
     Works in place. A curve is the case dv = 0.
     """
     points, weights = sums[:, :, :-1], sums[:, :, -1]
-    for a, b in np.ndindex(sums.shape[:2]):
-        for i, j in np.ndindex(a + 1, b + 1):
+    for a, b in product(*map(range, sums.shape[:2])):
+        for i, j in product(range(a + 1), range(b + 1)):
             if i or j:
                 points[a, b] -= (comb(a, i) * comb(b, j) * weights[i, j]) * points[a - i, b - j]
         points[a, b] /= weights[0, 0]

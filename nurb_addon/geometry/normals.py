@@ -28,16 +28,19 @@ def centered(net: Floats) -> tuple[Floats, Floats]:
     """
     origin = net[..., :1, :1, :3] / net[..., :1, :1, 3:]
     moved = net.copy()
-    moved[..., :3] -= origin * net[..., 3:]
+    for axis in range(3):
+        moved[..., axis] -= origin[..., axis] * net[..., 3]
     return moved, origin[..., 0, 0, :]
 
 
 def typical_area(u_basis: Basis, v_basis: Basis, net: Floats) -> Floats:
     """The order of size of |dP/du x dP/dv| on (..., v count, u count, 4) nets: (...)."""
-    points = net[..., :3] / net[..., 3:]
-    along_u = np.abs(np.diff(points, axis=-2)).max(axis=(-3, -2, -1)) * (u_basis.count - 1)
-    along_v = np.abs(np.diff(points, axis=-3)).max(axis=(-3, -2, -1)) * (v_basis.count - 1)
-    return along_u * along_v / (np.ptp(u_basis.domain) * np.ptp(v_basis.domain))
+    # With the nets on the last axis, many small ones are as quick as one large one.
+    planes = np.ascontiguousarray(net.T)
+    points = planes[:3] / planes[3]
+    along_u = np.abs(np.diff(points, axis=1)).max(axis=(0, 1, 2)).T * (u_basis.count - 1)
+    along_v = np.abs(np.diff(points, axis=2)).max(axis=(0, 1, 2)).T * (v_basis.count - 1)
+    return along_u * along_v / (np.subtract(*u_basis.domain) * np.subtract(*v_basis.domain))
 
 
 def surface_frames(

@@ -280,9 +280,9 @@ Shape = NURBCurve | NURBPatch
 def as_shapes(shapes: Shape | Iterable[Shape]) -> tuple[Shape, ...]:
     """One shape or many, as a tuple."""
     result = tuple(shapes) if isinstance(shapes, Iterable) else (shapes,)
-    for shape in result:
-        if not isinstance(shape, NURBCurve | NURBPatch):
-            raise NURBError(f"Expected a NURBCurve or a NURBPatch, not {type(shape).__name__}")
+    for kind in set(map(type, result)):
+        if not issubclass(kind, NURBCurve | NURBPatch):
+            raise NURBError(f"Expected a NURBCurve or a NURBPatch, not {kind.__name__}")
     return result
 
 

@@ -19,9 +19,8 @@ class Assembly:
         self.batches = batches
         self.offsets = np.cumsum([0, *(batch.piece.count * len(batch.members) for batch in batches)])
         self.sample_count = int(self.offsets[-1])
-        roots = components(self.sample_count, *self._links())
-        self._is_welded = bool((roots != np.arange(self.sample_count)).any())
-        self._roots = roots.astype(np.int32)
+        self._linked = self._links()
+        self._is_welded = bool(len(self._linked[0]))
         # The sample that each vertex takes its values from. None: every sample is a vertex.
         self.sources: Ints | None = None
         # Samples in use that share their vertex with its source, and those vertices.
@@ -54,6 +53,11 @@ class Assembly:
         first, second = np.append(twins[:, 0], samples), np.append(twins[:, 1], chosen[ids])
         return first[first != second], second[first != second]
 
+    @cached_property
+    def _roots(self) -> Ints:
+        """For each sample, the lowest one that is the same vertex."""
+        return components(self.sample_count, *self._linked).astype(np.int32)
+
     def _number_vertices(self) -> None:
         is_used = np.zeros(self.sample_count, dtype=bool)
         for rows in (*self._faces, self._edges):
@@ -81,7 +85,7 @@ class Assembly:
         quads, triangles = self._gathered(lambda p: p.quads, 4), self._gathered(lambda p: p.triangles, 3)
         if not self._is_welded:
             return quads, triangles
-        a, b, c, d = self._roots.take(quads.T)
+        a, b, c, d = self._roots.take(quads).T
         repeats = np.array([a == b, b == c, c == d, d == a])
         is_sound = (a != c) & (b != d)
         at_pole = np.flatnonzero(repeats.any(axis=0) & is_sound)
@@ -129,7 +133,7 @@ class Assembly:
 
     @cached_property
     def sample_shapes(self) -> Ints:
-        parts = [np.repeat(np.int32(batch.members), batch.piece.count) for batch in self.batches]
+        parts = [np.repeat(np.array(batch.members, np.int32), batch.piece.count) for batch in self.batches]
         return _joined([np.zeros(0, dtype=np.int32), *parts])
 
     def sample_values(self, values_of: Callable[[Batch], Floats]) -> Floats:

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ..geometry import NURBPatch
-from ..geometry.arrays import Bools, Floats, lengths
+from ..geometry.arrays import Bools, Floats, Ints, lengths
 from .forms import form
 from .subdivision import Camera
 
@@ -30,11 +30,15 @@ class Gauge(ABC):
 
     @abstractmethod
     def path_segments(self, points: Floats, turns: Floats) -> Floats:
-        """The segments needed between consecutive (n, 3) probes, where the path turns by `turns`: (n - 1,)."""
+        """The segments needed between (n, 3) probes, where the path turns by `turns`: (n - 1,)."""
 
     @abstractmethod
     def chord_excess(self, starts: Floats, ends: Floats, between: Floats) -> Floats:
         """For chords, each with one point of its curve: all (n, 3), giving (n,)."""
+
+    @abstractmethod
+    def doubtful_cells(self, patch: NURBPatch, lines: tuple[Floats, Floats], cells: Ints) -> Bools:
+        """Which cells of a lattice that was made from `field` may yet fail `triangle_excess`."""
 
     @abstractmethod
     def triangle_excess(self, patch: NURBPatch, corners: Floats, strict: bool) -> Floats:
@@ -80,6 +84,9 @@ class LengthGauge(Gauge):
 
     def chord_excess(self, starts: Floats, ends: Floats, between: Floats) -> Floats:
         return self._edge_excess(starts, ends) * ~self._is_exempt(np.stack([starts, ends, between]))
+
+    def doubtful_cells(self, patch: NURBPatch, lines: tuple[Floats, Floats], cells: Ints) -> Bools:
+        return (cells[:, 1] - cells[:, 0]) * (cells[:, 3] - cells[:, 2]) > 1
 
     def triangle_excess(self, patch: NURBPatch, corners: Floats, strict: bool) -> Floats:
         points = patch.evaluate(corners[..., 0], corners[..., 1])

@@ -1,15 +1,27 @@
 """Positions and normals of patches on a fixed grid of parameters: the inner loop of meshing."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ..geometry import Basis
-from ..geometry.arrays import Floats
+from ..geometry.arrays import Bools, Floats
 from ..geometry.evaluation import bands
 from ..geometry.normals import SUSPECT, centered, cross, limit_normals, typical_area
 from .pieces import Vectors
 
 # Samples worked on at once. With one array for each coordinate, a block's temporaries stay in the cache.
-_BLOCK = 6000
+_BLOCK = 7000
+
+
+@dataclass(frozen=True)
+class _Window:
+    """A rectangle of the grid, with the bands of both bases on it."""
+
+    rows: slice
+    columns: slice
+    u_bands: list[tuple[slice, slice, Floats]]
+    v_bands: list[tuple[slice, slice, Floats]]
 
 
 class GridEvaluator:
@@ -17,66 +29,86 @@ class GridEvaluator:
 
     def __init__(self, u_basis: Basis, v_basis: Basis, u: Floats, v: Floats) -> None:
         self._bases, self._u, self._v = (u_basis, v_basis), u, v
-        self._u_bands = bands(u_basis, u, 1, 128)
-        self._v_bands = bands(v_basis, v, 1, min(max(_BLOCK // len(u), 4), 128))
+        self._last_window: _Window | None = None
 
     def evaluate(self, nets: Floats, previous: Floats | None, positions: Vectors, normals: Vectors) -> None:
         """Fill (patches, v, u, 3) arrays for (patches, v count, u count, 4) nets.
 
-        Given the `previous` nets, only the blocks that changed control points support are computed.
+        Given the `previous` nets, only the samples that changed control points support are computed.
         """
-        moved = np.ones(nets.shape[:3], dtype=bool) if previous is None else (nets != previous).any(axis=3)
-        together = max(1, _BLOCK // (len(self._u) * len(self._v)))
+        moved = np.ones(nets.shape, dtype=bool) if previous is None else nets != previous
+        if not moved.any():
+            return
+        window = self._window(moved.any(axis=0))
+        positions, normals = (array[:, window.rows, window.columns] for array in (positions, normals))
+        if not positions.size:
+            return
+        local, origins = centered(nets)
+        floors = SUSPECT * typical_area(*self._bases, nets) * nets[..., 3].max(axis=(1, 2)) ** 2
+        u, v = self._u[window.columns], self._v[window.rows]
+        together = max(1, _BLOCK // (len(u) * len(v)))
         for start in range(0, len(nets), together):
             some = slice(start, start + together)
-            if moved[some].any():
-                self._evaluate(nets[some], moved[some].any(axis=0), positions[some], normals[some])
-
-    def _evaluate(self, nets: Floats, moved: np.ndarray, positions: Vectors, normals: Vectors) -> None:
-        moved_rows, moved_columns = moved.any(axis=1), moved.any(axis=0)
-        touched = [n for n, (_, points, _) in enumerate(self._u_bands) if moved_columns[points].any()]
-        if not touched:
-            return
-        u_bands = self._u_bands[touched[0] : touched[-1] + 1]
-        columns = slice(u_bands[0][0].start, u_bands[-1][0].stop)
-        local, origins = centered(nets)
-        planes = np.ascontiguousarray(local.transpose(3, 1, 0, 2))
-        # (value or u derivative, x y z w, row of control points, patch and column)
-        along_u = np.concatenate(
-            [
-                planes[..., points].reshape(-1, matrix.shape[2]) @ matrix.swapaxes(1, 2)
-                for _, points, matrix in u_bands
-            ],
-            axis=2,
-        ).reshape(2, 4, nets.shape[1], -1)
-        origins = origins.T[:, None, :, None]
-        floor = (
-            SUSPECT * typical_area(*self._bases, nets)[:, None] * nets[..., 3].max(axis=(1, 2))[:, None] ** 2
-        )
-        suspects = []
-        for rows, points, matrix in self._v_bands:
-            if not moved_rows[points].any():
+            if not moved[some].any():
                 continue
-            shape = (4, matrix.shape[1], len(nets), -1)
-            place, in_u, in_v = (
-                (matrix[dv] @ along_u[du, :, points]).reshape(shape) for du, dv in ((0, 0), (1, 0), (0, 1))
-            )
-            place[:3] *= 1 / place[3]
-            in_u[:3] -= place[:3] * in_u[3]
-            in_v[:3] -= place[:3] * in_v[3]
-            normal = cross(in_u[:3], in_v[:3])
-            size = np.sqrt(np.einsum("k...,k...->...", normal, normal))
-            weak = size <= floor
-            if weak.any():
-                size[weak] = 1
-                suspects.append(np.argwhere(weak) + np.array([rows.start, 0, columns.start]))
-            normal *= 1 / size
-            place[:3] += origins
-            for axis in range(3):
-                positions[:, rows, columns, axis] = place[axis].swapaxes(0, 1)
-                normals[:, rows, columns, axis] = normal[axis].swapaxes(0, 1)
-        if suspects:
-            row, patch, column = np.concatenate(suspects).T
-            for index in np.unique(patch):
-                j, i = row[patch == index], column[patch == index]
-                normals[index, j, i] = limit_normals(*self._bases, nets[index], self._u[i], self._v[j])
+            suspects = _fill(window, local[some], origins[some], floors[some], positions[some], normals[some])
+            for patch in np.unique(suspects[:, 1]) if len(suspects) else ():
+                j, _, i = suspects[suspects[:, 1] == patch].T
+                normals[start + patch, j, i] = limit_normals(*self._bases, nets[start + patch], u[i], v[j])
+
+    def _window(self, moved: Bools) -> _Window:
+        """The samples that the (v count, u count, 4) moved coordinates support."""
+        u_basis, v_basis = self._bases
+        rows = _supported(v_basis, self._v, moved.reshape(len(moved), -1).any(axis=1))
+        columns = _supported(u_basis, self._u, moved.any(axis=0).any(axis=1))
+        window = self._last_window
+        if window is None or (window.rows, window.columns) != (rows, columns):
+            u, v = self._u[columns], self._v[rows]
+            height = min(max(_BLOCK // max(len(u), 1), 4), 128)
+            window = _Window(rows, columns, bands(u_basis, u, 1, 128), bands(v_basis, v, 1, height))
+            self._last_window = window
+        return window
+
+
+def _supported(basis: Basis, t: Floats, moved: Bools) -> slice:
+    first, last = np.flatnonzero(moved)[[0, -1]]
+    return slice(t.searchsorted(basis.knots[first]), t.searchsorted(basis.knots[last + basis.order], "right"))
+
+
+def _fill(
+    window: _Window, nets: Floats, origins: Floats, floors: Floats, positions: Vectors, normals: Vectors
+) -> np.ndarray:
+    """Returns the (row, patch, column) of each sample whose normal is too weak to be trusted."""
+    planes = np.ascontiguousarray(nets.transpose(3, 1, 0, 2))
+    # (value or u derivative, x y z w, row of control points, patch and column)
+    along_u = np.concatenate(
+        [
+            planes[..., points].reshape(-1, matrix.shape[2]) @ matrix.swapaxes(1, 2)
+            for _, points, matrix in window.u_bands
+        ],
+        axis=2,
+    ).reshape(2, 4, nets.shape[1], -1)
+    positions, normals = positions.transpose(3, 1, 0, 2), normals.transpose(3, 1, 0, 2)
+    origins, floors = origins.T[:, :, None], floors[:, None]
+    suspects = [np.zeros((0, 3), dtype=np.intp)]
+    for rows, points, matrix in window.v_bands:
+        shape = (4, matrix.shape[1], len(nets), -1)
+        place, in_u, in_v = (
+            (matrix[dv] @ along_u[du, :, points]).reshape(shape) for du, dv in ((0, 0), (1, 0), (0, 1))
+        )
+        place[:3] *= np.reciprocal(place[3], out=place[3])
+        for axis in range(3):
+            # The weights are done with, and their array serves as scratch space.
+            in_u[axis] -= np.multiply(place[axis], in_u[3], out=place[3])
+            in_v[axis] -= np.multiply(place[axis], in_v[3], out=place[3])
+            np.add(place[axis], origins[axis], out=positions[axis, rows], casting="same_kind")
+        normal = cross(in_u[:3], in_v[:3])
+        size = np.sqrt(np.einsum("k...,k...->...", normal, normal))
+        weak = size <= floors
+        if weak.any():
+            size[weak] = 1
+            suspects.append(np.argwhere(weak) + np.array([rows.start, 0, 0]))
+        np.reciprocal(size, out=size)
+        for axis in range(3):
+            np.multiply(normal[axis], size, out=normals[axis, rows], casting="same_kind")
+    return np.concatenate(suspects)

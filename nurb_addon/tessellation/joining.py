@@ -56,9 +56,8 @@ def find_borders(layout: Layout, shapes: Sequence[Shape], weld: float) -> Border
     sizes, whole = lengths(high - low), lengths(high.max(axis=0) - low.min(axis=0))
     tolerances = np.minimum(weld * whole, _LARGEST_WELD * sizes) if weld else _OWN_SEAMS * sizes
     offsets, owners = np.cumsum([0, *counts]), np.repeat(np.arange(len(counts)), counts)
-    return Borders(
-        patches, outlines, offsets, owners, np.concatenate(following), np.concatenate(positions), tolerances
-    )
+    vertices = np.concatenate(following), np.concatenate(positions)
+    return Borders(patches, outlines, offsets, owners, *vertices, tolerances, np.array([low, high]))
 
 
 def _outline_positions(patch: NURBPatch, nets: Floats, uv: Floats) -> Floats:

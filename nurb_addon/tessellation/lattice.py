@@ -40,7 +40,7 @@ class Lattice:
     def cells(self) -> Ints:
         if self.merged is not None:
             return self.merged
-        j, i = np.indices(np.subtract(self.shape, 1)).reshape(2, -1)
+        j, i = np.indices([count - 1 for count in self.shape]).reshape(2, -1)
         return np.column_stack([i, i + 1, j, j + 1])
 
     @cached_property
@@ -98,7 +98,8 @@ def adaptive_lattice(patch: NURBPatch, frame: Floats, gauge: Gauge, budget: Budg
     """Lines spaced as the gauge asks, with steps merged into larger cells where that saves much."""
     u_joints, v_joints = (_within(bent_joints(*patch.along(d)), *ends) for d, ends in zip("uv", frame))
     fixed = np.union1d(frame[0], u_joints), np.union1d(frame[1], v_joints)
-    probes = probes_of(patch.u_basis, *frame[0], _PROBES), probes_of(patch.v_basis, *frame[1], _PROBES)
+    (u0, u1), (v0, v1) = frame
+    probes = probes_of(patch.u_basis, u0, u1, _PROBES), probes_of(patch.v_basis, v0, v1, _PROBES)
     grid = patch.evaluate_grid(*probes)
     side_u, side_v = (lengths(np.diff(grid, axis=axis)).sum(axis=axis).mean() + 1e-100 for axis in (1, 0))
     turns = _turning_form(grid, probes, fixed, gauge.max_turn)

@@ -21,6 +21,8 @@ from .rim import Rim, rim_of
 from .strands import TUBE_SIDES, Strand, Tube
 from .subdivision import Subdivision
 
+Groups = dict[Hashable, list[int]]
+
 
 @dataclass(frozen=True, eq=False)
 class Layout:
@@ -34,20 +36,24 @@ class Layout:
     placed: Sequence[Shape]
 
 
-def structure(shape: Shape) -> Hashable:
-    """All about a shape but its control points."""
-    if isinstance(shape, NURBCurve):
-        return shape.basis, shape.is_closed
-    return shape.u_basis, shape.v_basis, shape.trim_loops
+def alike(shapes: Sequence[Shape]) -> Groups:
+    """The indices of shapes that differ in nothing but their control points, by what they have in common."""
+    groups: Groups = {}
+    for index, shape in enumerate(shapes):
+        if isinstance(shape, NURBPatch):
+            groups.setdefault((shape.u_basis.key, shape.v_basis.key, shape.trim_loops), []).append(index)
+        else:
+            groups.setdefault((shape.basis.key, shape.is_closed), []).append(index)
+    return groups
 
 
-def lay_out(shapes: Sequence[Shape], placed: Sequence[Shape], style: Subdivision, thickness: float) -> Layout:
+def lay_out(placed: Sequence[Shape], groups: Groups, style: Subdivision, thickness: float) -> Layout:
     """A layout in `style`, or in a coarser one if that would be too large."""
     used = style
     while True:
         try:
             if used.method == "CONSTANT":
-                layout = _constant(shapes, int(used.c1), int(used.c2), thickness)
+                layout = _constant(placed, groups, int(used.c1), int(used.c2), thickness)
             else:
                 layout = _adaptive(placed, _gauge(used), thickness)
         except TooFine as problem:
@@ -70,10 +76,7 @@ def _curve_piece(curve: NURBCurve, t: Floats, thickness: float) -> Piece:
     return Tube(t, curve.is_closed, thickness) if thickness else Strand(t, curve.is_closed)
 
 
-def _constant(shapes: Sequence[Shape], c1: int, c2: int, thickness: float) -> Layout:
-    groups: dict[Hashable, list[int]] = {}
-    for index, shape in enumerate(shapes):
-        groups.setdefault(structure(shape), []).append(index)
+def _constant(shapes: Sequence[Shape], groups: Groups, c1: int, c2: int, thickness: float) -> Layout:
     on_curves = on_patches = 0.0
     for members in groups.values():
         shape = shapes[members[0]]

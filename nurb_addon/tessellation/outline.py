@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from ..geometry import NURBPatch
-from ..geometry.arrays import Bools, Floats, Ints, subdivided
+from ..geometry.arrays import Bools, Floats, Ints, changing_points, subdivided
 from ..geometry.clipping import OVERSHOOT
 from ..geometry.proximity import overlapping_boxes
 from .gauges import Gauge
@@ -159,16 +159,14 @@ def _joint_crossings(rim: Rim, lattice: Lattice, probes: Floats) -> Floats:
         probes = _finer_near(rim, axis, joints, _finer_near(rim, axis, joints, probes))
         zone = np.searchsorted(marks, rim.evaluate(probes)[:, axis])
         step = np.flatnonzero((zone[:-1] != zone[1:]) & ~_is_given(rim, probes))
-        low, high, mark = probes[step], probes[step + 1], marks[np.minimum(zone[step], zone[step + 1])]
-        rising = zone[step + 1] > zone[step]
-        for _ in range(7 if len(step) else 0):
-            trials = np.linspace(low, high, 17, axis=1)
-            before = (rim.evaluate(trials[:, 1:-1].ravel())[:, axis].reshape(-1, 15) <= mark[:, None]).sum(1)
-            before = np.where(rising, before, 15 - before)
-            low, high = trials[np.arange(len(step)), [before, before + 1]]
-        found.append((low + high) / 2)
+        is_past = partial(_is_past, rim, axis, marks[np.minimum(zone[step], zone[step + 1])])
+        found.append(changing_points(is_past, probes[step], probes[step + 1], 9))
     crossings = np.sort(np.concatenate(found))
     return crossings[np.diff(crossings, prepend=-1) > 1e-6]
+
+
+def _is_past(rim: Rim, axis: int, marks: Floats, s: Floats) -> Bools:
+    return rim.evaluate(s.ravel())[:, axis].reshape(s.shape) > marks[:, None]
 
 
 def _finer_near(rim: Rim, axis: int, joints: Floats, probes: Floats) -> Floats:

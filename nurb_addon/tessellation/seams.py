@@ -31,10 +31,12 @@ class Borders:
     positions: Floats
     # (patches,): how far apart two points may be and still count as one.
     tolerances: Floats
+    # (2, patches, 3): the low and the high corner of a box round each patch.
+    boxes: Floats
 
     @cached_property
     def chords(self) -> Floats:
-        return lengths(self.positions[self.following] - self.positions)
+        return lengths(self.positions.take(self.following, axis=0) - self.positions)
 
     @cached_property
     def spacing(self) -> Floats:
@@ -74,6 +76,7 @@ def stitch(borders: Borders, joins_patches: bool, is_regular: Bools) -> Seams:
     if is_regular.all() and not (joins_patches and len(is_regular) > 1):
         return Seams(ids, {})
     segments = _unmatched(ids, ids[borders.following])
+    segments = segments[_may_touch(borders, segments, is_regular)]
     segment, vertex = _candidates(borders, ids, segments)
     host, guest = borders.owners[segment], borders.owners[vertex]
     allowed = np.where(host == guest, ~is_regular[host], joins_patches)
@@ -104,15 +107,32 @@ def edge_keys(starts: Ints, ends: Ints) -> Ints:
 
 def _unmatched(starts: Ints, ends: Ints) -> Ints:
     """The segments that have some length and no twin."""
-    keys = edge_keys(starts, ends)
+    is_welded = np.bincount(starts) > 1
+    is_alone = starts != ends
+    paired = np.flatnonzero(is_welded[starts] & is_welded[ends])
+    keys = edge_keys(starts[paired], ends[paired])
     order = np.argsort(keys)
-    differs = np.diff(keys[order], prepend=-1, append=-1) != 0
-    alone = order[differs[:-1] & differs[1:]]
-    return np.sort(alone[starts[alone] != ends[alone]])
+    twins = np.flatnonzero(np.diff(keys[order]) == 0)
+    is_alone[paired[order[twins]]] = is_alone[paired[order[twins + 1]]] = False
+    return np.flatnonzero(is_alone)
+
+
+def _may_touch(borders: Borders, segments: Ints, is_regular: Bools) -> Bools:
+    """A quick test by whole patches, which spares those that stand alone the search by segments."""
+    owners = borders.owners[segments]
+    patches = np.flatnonzero(np.bincount(owners))
+    reach = borders.tolerances[patches, None]
+    boxes = borders.boxes[0, patches] - reach, borders.boxes[1, patches] + reach
+    first, second = overlapping_boxes(*boxes, *boxes)
+    has_company = ~is_regular
+    has_company[patches[first[first != second]]] = True
+    return has_company[owners]
 
 
 def _candidates(borders: Borders, ids: Ints, segments: Ints) -> tuple[Ints, Ints]:
     """Pairs of a segment and a loose vertex near enough to lie on its arc."""
+    if not len(segments):
+        return segments, segments
     vertices = np.union1d(segments, borders.following[segments])
     starts, ends = borders.positions[segments], borders.positions[borders.following[segments]]
     # Round a hairpin bend an arc is far longer than its chord, but not than the chords beside it.

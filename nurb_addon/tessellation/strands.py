@@ -36,7 +36,7 @@ class Strand(Piece):
 
 
 class Tube(Piece):
-    """Rings of samples along a curve. An open curve has one more ring and a centre at each end, for its caps."""
+    """Rings of samples along a curve. An open one has another ring and a centre at each end, for its caps."""
 
     def __init__(self, t: Floats, is_closed: bool, thickness: float) -> None:
         self._t, self._radius, self._is_closed = t, thickness / 2, is_closed and len(t) > 3
@@ -76,7 +76,8 @@ class Tube(Piece):
             ends = unit(curve.derivative(self._t[[0, -1]]))
             first, final = np.where(dots(ends, steps[[0, -1]])[:, None] > 0.5, ends, steps[[0, -1]])
         before, after = np.vstack([first, steps]), np.vstack([steps, final])
-        tangents = np.where(lengths(before + after)[:, None] > 1e-6, unit(before + after), after)
+        between = np.add(before, after)
+        tangents = np.where(lengths(between)[:, None] > 1e-6, unit(between), after)
         if not self._is_closed:
             tangents[0], tangents[-1] = before[0], after[-1] = first, final
             after[0], before[-1] = first, final

@@ -14,7 +14,7 @@ from ..geometry import Shape, as_shapes
 from ..geometry.arrays import Floats, diagonal, dots, finite_number
 from .assembly import Assembly
 from .joining import Batch, find_borders, find_seams, patch_batches
-from .layout import Layout, lay_out, structure
+from .layout import Groups, Layout, alike, lay_out
 from .limits import reasonable
 from .mesh import Mesh, Topology
 from .pieces import Vectors, no_rows
@@ -50,7 +50,7 @@ class _Plan:
     """Everything that can be kept while only control points move, and what it was made for."""
 
     settings: Hashable
-    structures: list[Hashable]
+    groups: Groups
     shapes: Sequence[Shape]
     layout: Layout
     borders: Borders | None
@@ -88,26 +88,24 @@ class Tessellator:
         _check_options(style, weld, uv, thickness)
         placement = None if matrix is None else checked_matrix(matrix, "The matrix")
         measured_in = None if placement is None or style.method == "CONSTANT" else placement.tobytes()
-        settings, structures = (style, measured_in, weld, thickness), list(map(structure, shapes))
+        settings, groups = (style, measured_in, weld, thickness), alike(shapes)
         plan = self._plan
-        if plan is None or (plan.settings, plan.structures) != (settings, structures):
+        if plan is None or (plan.settings, plan.groups) != (settings, groups):
             plan = None
         elif not live and not _are_same(plan.shapes, shapes):
             plan = _restitched(plan, shapes, weld) if plan.layout.gauge is None else None
         if plan is None:
             with collect_warnings() as warnings:
-                layout = _laid_out(shapes, style, placement, thickness)
+                layout = _laid_out(shapes, groups, style, placement, thickness)
                 borders = find_borders(layout, shapes, weld) if layout.patches else None
-                seams = borders and find_seams(layout, borders, weld)
+                seams = find_seams(layout, borders, weld) if borders else None
                 assembly = _assembled(layout, borders, seams)
-            plan = _Plan(settings, structures, shapes, layout, borders, seams, assembly, warnings)
+            plan = _Plan(settings, groups, shapes, layout, borders, seams, assembly, warnings)
         for message in plan.warnings:
             warn(message)
         if self._plan is None or plan.assembly is not self._plan.assembly:
             self._evaluated = self._topology = None
-            self._positions, self._normals = (
-                np.empty((plan.assembly.sample_count, 3), self._dtype) for _ in "pn"
-            )
+            self._positions, self._normals = np.empty((2, plan.assembly.sample_count, 3), self._dtype)
         self._plan = plan
         self._evaluate(plan.assembly, shapes)
         return self._mesh(plan, uv)
@@ -163,12 +161,14 @@ def _are_same(old: Sequence[Shape], new: Sequence[Shape]) -> bool:
     return all(map(is_, old, new)) or all(a is b or a == b for a, b in zip(old, new))
 
 
-def _laid_out(shapes: Sequence[Shape], style: Subdivision, matrix: Floats | None, thickness: float) -> Layout:
+def _laid_out(
+    shapes: Sequence[Shape], groups: Groups, style: Subdivision, matrix: Floats | None, thickness: float
+) -> Layout:
     if style.method == "CONSTANT" or not shapes:
-        return lay_out(shapes, shapes, reasonable(style, 1.0), thickness)
+        return lay_out(shapes, groups, reasonable(style, 1.0), thickness)
     placed = shapes if matrix is None else [shape.transform(matrix) for shape in shapes]
     size = diagonal(np.concatenate([shape.points.reshape(-1, 3) for shape in placed]))
-    return lay_out(shapes, placed, reasonable(style, size), thickness)
+    return lay_out(placed, groups, reasonable(style, size), thickness)
 
 
 def _assembled(layout: Layout, borders: Borders | None, seams: Seams | None) -> Assembly:
@@ -184,4 +184,4 @@ def _restitched(plan: _Plan, shapes: Sequence[Shape], weld: float) -> _Plan:
         found = find_seams(plan.layout, borders, weld)
         if not found.same_as(seams):
             seams, assembly = found, _assembled(plan.layout, borders, found)
-    return _Plan(plan.settings, plan.structures, shapes, plan.layout, borders, seams, assembly, plan.warnings)
+    return _Plan(plan.settings, plan.groups, shapes, plan.layout, borders, seams, assembly, plan.warnings)

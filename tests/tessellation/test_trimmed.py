@@ -46,6 +46,7 @@ def test_faces_away_from_the_rim_are_quads():
     assert np.linalg.norm(in_triangles - 0.5, axis=1).max() < 0.25 + 2 / 40
 
 
+GAPPED = line((0.1, 0.1), (0.9, 0.1)), line((0.9002, 0.1), (0.1, 0.9)), line((0.1, 0.9003), (0.1, 0.1))
 CASES = {
     "island": ([shapes.round_loop((0.5, 0.5), r) for r in (0.4, 0.3, 0.1)], np.pi * 0.08),
     "touching the border": ([shapes.round_loop((0.5, 0.25), 0.25, True)], 1 - np.pi / 16),
@@ -55,8 +56,8 @@ CASES = {
     "along the border": ([polygon_loop([(0, 0), (0.6, 0), (0.6, 0.3), (1, 0.3), (1, 1), (0, 1)])], 0.88),
     "a notch as a hole": ([BORDER, polygon_loop([(0.2, 0), (0.2, 0.5), (0.7, 0.5), (0.7, 0)])], 0.75),
     "tiny hole": ([shapes.round_loop((0.41, 0.52), 1e-3, True)], 1),
-    "gaps": ([(line((0.1, 0.1), (0.9, 0.1)), line((0.9002, 0.1), (0.1, 0.9)), line((0.1, 0.9003), (0.1, 0.1)))], 0.32),
-}  # fmt: skip
+    "gaps": ([GAPPED], 0.32),
+}
 
 
 @in_every_style
