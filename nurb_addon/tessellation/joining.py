@@ -15,6 +15,7 @@ from .outline import Outline
 from .pieces import Piece
 from .seams import Borders, Seams, edge_keys, stitch
 from .sheets import Sheet, stacked_nets
+from .tangles import MOST_UNTANGLINGS, untangling_cuts
 
 # A patch's own seams and poles are closed within this share of its size when welding is off.
 _OWN_SEAMS = 1e-6
@@ -34,13 +35,41 @@ class Batch:
     following: Ints | None = None
 
 
-def find_borders(layout: Layout, shapes: Sequence[Shape], weld: float) -> Borders:
-    """The outlines' vertices in space, with patches in the order of the layout's groups."""
+@dataclass(frozen=True, eq=False)
+class Joined:
+    """The patches of a layout, with outlines that agree."""
+
+    groups: list[tuple[Outline, list[int]]]
+    borders: Borders
+    seams: Seams
+
+
+def join(layout: Layout, shapes: Sequence[Shape], weld: float) -> Joined:
+    """Neighbours' vertices can tangle an outline. It then gets more of its own, and they are shared in turn."""
+    groups = layout.patches
+    sizes = [len(members) for _, members in groups]
+    is_regular = np.repeat([outline.is_plain and layout.gauge is None for outline, _ in groups], sizes)
+    group_of = np.repeat(np.arange(len(groups)), sizes)
+    for _ in range(MOST_UNTANGLINGS):
+        borders = _borders(groups, shapes, weld)
+        result = Joined(groups, borders, stitch(borders, weld > 0, is_regular))
+        groups = list(groups)
+        for patch, (stitched, _) in result.seams.changed.items():
+            if len(cuts := untangling_cuts(stitched)):
+                outline, members = groups[group_of[patch]]
+                groups[group_of[patch]] = outline.with_vertices(cuts), members
+        if groups == result.groups:
+            break
+    return result
+
+
+def _borders(groups: list[tuple[Outline, list[int]]], shapes: Sequence[Shape], weld: float) -> Borders:
+    """The outlines' vertices in space, with patches in the order of the groups."""
     patches: list[NURBPatch] = []
     outlines: list[Outline] = []
     positions, following, lows, highs, counts = [], [], [], [], []
     total = 0
-    for outline, members in layout.patches:
+    for outline, members in groups:
         group = cast(list[NURBPatch], [shapes[index] for index in members])
         nets, count = stacked_nets(group), len(outline.s)
         positions.append(_outline_positions(group[0], nets, outline.uv))
@@ -74,14 +103,10 @@ def _outline_positions(patch: NURBPatch, nets: Floats, uv: Floats) -> Floats:
     return (sums[:3] / sums[3]).T.copy()
 
 
-def find_seams(layout: Layout, borders: Borders, weld: float) -> Seams:
-    regular = [outline.is_plain and layout.gauge is None for outline, _ in layout.patches]
-    return stitch(borders, weld > 0, np.repeat(regular, [len(members) for _, members in layout.patches]))
-
-
-def patch_batches(layout: Layout, borders: Borders, seams: Seams) -> list[Batch]:
+def patch_batches(layout: Layout, joined: Joined) -> list[Batch]:
+    borders, seams = joined.borders, joined.seams
     batches, singles, first = [], [], 0
-    for outline, members in layout.patches:
+    for outline, members in joined.groups:
         ids = seams.ids[borders.offsets[first] : borders.offsets[first + len(members)]].reshape(
             len(members), -1
         )

@@ -20,6 +20,7 @@ from .pieces import Piece
 from .rim import Rim, rim_of
 from .strands import TUBE_SIDES, Strand, Tube
 from .subdivision import Subdivision
+from .tangles import untangled
 
 Groups = dict[Hashable, list[int]]
 
@@ -96,7 +97,8 @@ def _constant(shapes: Sequence[Shape], groups: Groups, c1: int, c2: int, thickne
             )
         elif rim := _checked_rim(shape, members[0], len(shapes)):
             lattice = constant_lattice(shape, rim.frame, (c1, c2))
-            layout.patches.append((constant_outline(rim, lattice, min(max(c1, c2), 256)), members))
+            outline = constant_outline(rim, lattice, min(max(c1, c2), 256))
+            layout.patches.append((untangled(outline), members))
     return layout
 
 
@@ -109,7 +111,7 @@ def _adaptive(placed: Sequence[Shape], gauge: Gauge, thickness: float) -> Layout
             layout.curves.append((_curve_piece(shape, t, thickness), [index]))
         elif rim := _checked_rim(shape, index, len(placed)):
             lattice = adaptive_lattice(shape, rim.frame, gauge, budget)
-            layout.patches.append((adaptive_outline(shape, rim, lattice, gauge, budget), [index]))
+            layout.patches.append((untangled(adaptive_outline(shape, rim, lattice, gauge, budget)), [index]))
             budget.spend(lattice.shape[0] * lattice.shape[1], 2)
     return layout
 

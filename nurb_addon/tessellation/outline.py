@@ -10,7 +10,6 @@ import numpy as np
 from ..geometry import NURBPatch
 from ..geometry.arrays import Bools, Floats, Ints, changing_points, subdivided
 from ..geometry.clipping import OVERSHOOT
-from ..geometry.proximity import overlapping_boxes
 from .gauges import Gauge
 from .lattice import Lattice
 from .limits import Budget
@@ -30,6 +29,11 @@ class Outline:
     s: Floats
     # Whether a vertex could lie elsewhere just as well: it is no corner, and no part of the lattice.
     is_free: Bools
+
+    def with_vertices(self, s: Floats) -> Outline:
+        """With more vertices, none of them free."""
+        both = np.union1d(self.s, s)
+        return Outline(self.rim, self.lattice, both, np.isin(both, self.s[self.is_free]) & ~np.isin(both, s))
 
     @cached_property
     def uv(self) -> Floats:
@@ -179,32 +183,5 @@ def _finer_near(rim: Rim, axis: int, joints: Floats, probes: Floats) -> Floats:
 
 
 def _outline(rim: Rim, lattice: Lattice, s: Floats, fixed: Floats) -> Outline:
-    """The outline through `s`, with more vertices where chords would cross although the rim does not."""
     s = s[~rim.is_skipped(s)]
-    for remaining in range(6, -1, -1):
-        outline = Outline(rim, lattice, s, ~np.isin(s, fixed))
-        tangled = _tangled(outline)
-        if not len(tangled) or not remaining:
-            break
-        s = np.union1d(s, (outline.s + outline.s_ends)[tangled] / 2)
-    return outline
-
-
-def _tangled(outline: Outline) -> Ints:
-    """The segments that cross another, or belong to a loop too coarse to have an inside."""
-    inner = np.flatnonzero(~outline.on_frame)
-    if not len(inner):
-        return inner
-    starts, ends = outline.uv[inner], outline.uv[outline.following[inner]]
-    box = np.minimum(starts, ends), np.maximum(starts, ends)
-    a, b = overlapping_boxes(*box, *box)
-
-    def straddles(line: Ints, other: Ints) -> Bools:
-        (dx, dy), origin = (ends - starts)[line].T, starts[line]
-        (x0, y0), (x1, y1) = (starts[other] - origin).T, (ends[other] - origin).T
-        return (dx * y0 - dy * x0) * (dx * y1 - dy * x1) < -(
-            (1e-12 * np.ptp(outline.rim.frame, axis=1).prod()) ** 2
-        )
-
-    flat = np.flatnonzero(outline.following[outline.following] == np.arange(len(outline.s)))
-    return np.union1d(inner[a[straddles(a, b) & straddles(b, a)]], flat)
+    return Outline(rim, lattice, s, ~np.isin(s, fixed))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import is_
 
 import numpy as np
@@ -13,12 +13,11 @@ from ..errors import NURBError, collect_warnings, warn
 from ..geometry import Shape, as_shapes
 from ..geometry.arrays import Floats, diagonal, dots, finite_number
 from .assembly import Assembly
-from .joining import Batch, find_borders, find_seams, patch_batches
+from .joining import Batch, Joined, join, patch_batches
 from .layout import Groups, Layout, alike, lay_out
 from .limits import reasonable
 from .mesh import Mesh, Topology
 from .pieces import Vectors, no_rows
-from .seams import Borders, Seams
 from .subdivision import Subdivision, checked_matrix
 from .uvs import UV_MODES
 
@@ -53,8 +52,7 @@ class _Plan:
     groups: Groups
     shapes: Sequence[Shape]
     layout: Layout
-    borders: Borders | None
-    seams: Seams | None
+    joined: Joined | None
     assembly: Assembly
     warnings: list[str]
 
@@ -97,10 +95,9 @@ class Tessellator:
         if plan is None:
             with collect_warnings() as warnings:
                 layout = _laid_out(shapes, groups, style, placement, thickness)
-                borders = find_borders(layout, shapes, weld) if layout.patches else None
-                seams = find_seams(layout, borders, weld) if borders else None
-                assembly = _assembled(layout, borders, seams)
-            plan = _Plan(settings, groups, shapes, layout, borders, seams, assembly, warnings)
+                joined = join(layout, shapes, weld) if layout.patches else None
+                assembly = _assembled(layout, joined)
+            plan = _Plan(settings, groups, shapes, layout, joined, assembly, warnings)
         for message in plan.warnings:
             warn(message)
         if self._plan is None or plan.assembly is not self._plan.assembly:
@@ -171,17 +168,15 @@ def _laid_out(
     return lay_out(placed, groups, reasonable(style, size), thickness)
 
 
-def _assembled(layout: Layout, borders: Borders | None, seams: Seams | None) -> Assembly:
-    patches = patch_batches(layout, borders, seams) if borders and seams else []
+def _assembled(layout: Layout, joined: Joined | None) -> Assembly:
+    patches = patch_batches(layout, joined) if joined else []
     return Assembly([*patches, *(Batch(piece, members) for piece, members in layout.curves)])
 
 
 def _restitched(plan: _Plan, shapes: Sequence[Shape], weld: float) -> _Plan:
     """A Constant plan for other control points. Only the seams can depend on them."""
-    borders, seams, assembly = plan.borders, plan.seams, plan.assembly
-    if borders and seams:
-        borders = find_borders(plan.layout, shapes, weld)
-        found = find_seams(plan.layout, borders, weld)
-        if not found.same_as(seams):
-            seams, assembly = found, _assembled(plan.layout, borders, found)
-    return _Plan(plan.settings, plan.groups, shapes, plan.layout, borders, seams, assembly, plan.warnings)
+    if plan.joined:
+        joined = join(plan.layout, shapes, weld)
+        if not joined.seams.same_as(plan.joined.seams):
+            return replace(plan, shapes=shapes, joined=joined, assembly=_assembled(plan.layout, joined))
+    return replace(plan, shapes=shapes)

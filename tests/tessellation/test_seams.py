@@ -87,14 +87,38 @@ def test_patches_that_share_part_of_a_border(style):
 @in_every_style
 def test_a_trimmed_lid_closes_a_cylinder(style):
     square = shapes.SQUARE.transform(shapes.translation(-2, -2, 0) @ np.diag([4, 4, 1, 1]))
-    turned = np.array([[0.8, -0.6, 0, 0], [0.6, 0.8, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]])
-    lid = square.with_trim_loops([shapes.round_loop((0.5, 0.5), 0.25)]).transform(turned)
+    lid = turned(square.with_trim_loops([shapes.round_loop((0.5, 0.5), 0.25)]), 0.6)
     parts = [shapes.extruded(shapes.CIRCLE, 2), lid.reverse(), lid.transform(shapes.translation(0, 0, 2))]
     mesh = tessellate(parts, style)
     assert topology(mesh) == (0, 2)
     assert meshes.volume(mesh) == pytest.approx(2 * np.pi, rel=0.02)
     rims = np.linalg.norm(np.subtract(*mesh.positions[mesh.sharp_edges.T]), axis=1).sum()
     assert rims == pytest.approx(4 * np.pi, rel=0.01)
+
+
+def turned(shape, angle):
+    cos, sin = np.cos(angle), np.sin(angle)
+    return shape.transform([[cos, -sin, 0, 0], [sin, cos, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]])
+
+
+@pytest.mark.parametrize("inner", [0.97, 0.997])
+@pytest.mark.parametrize(
+    "style",
+    [
+        Subdivision.constant(1),
+        Subdivision.constant(3),
+        Subdivision.world_space(1),
+        Subdivision.deviation(0.05),
+    ],
+)
+def test_a_pipe_whose_wall_is_thinner_than_the_mesh_is_coarse_stays_closed(inner, style):
+    square = shapes.SQUARE.transform(shapes.translation(-2, -2, 0) @ np.diag([4, 4, 1, 1]))
+    lid = square.with_trim_loops([shapes.round_loop((0.5, 0.5), r / 4) for r in (1, inner)])
+    wall = shapes.extruded(shapes.CIRCLE, 2)
+    bore = turned(wall.transform(np.diag([inner, inner, 1, 1])), 0.7).reverse()
+    top = turned(lid.transform(shapes.translation(0, 0, 2)), 0.2)
+    mesh = tessellate([wall, bore, turned(lid, 1.1).reverse(), top], style)
+    assert topology(mesh) == (0, 0)
 
 
 @pytest.mark.parametrize("scale", [1e-3, 1, 1e4])

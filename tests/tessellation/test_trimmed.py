@@ -99,6 +99,14 @@ def test_a_rim_that_wavers_about_a_joint_still_meets_its_neighbour(noise, style)
     assert np.linalg.norm(meshes.area_vectors(mesh), axis=1).min() > 1e-7
 
 
+def test_a_small_hole_between_a_rim_and_its_chord_stays_a_hole():
+    for angle in np.linspace(0, 1, 5):
+        speck = shapes.round_loop(0.5 + 0.39 * np.array([np.cos(angle), np.sin(angle)]), 0.002)
+        disk = shapes.SQUARE.with_trim_loops([shapes.round_loop((0.5, 0.5), 0.4), speck])
+        mesh = tessellate(disk, Subdivision.deviation(0.1))
+        assert (meshes.border_loops(mesh), meshes.euler_characteristic(mesh)) == (2, 0)
+
+
 def random_star(rng, center, radius):
     """A closed curve of any order that winds once round `center`."""
     order, count = rng.integers(2, 5), rng.integers(5, 12)
