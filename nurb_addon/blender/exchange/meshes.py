@@ -1,0 +1,90 @@
+"""Ordinary meshes, in both directions."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import bpy
+import numpy as np
+
+from ...errors import NURBError
+from ...metafile import Material, PolyMesh
+from ...metafile.scene import PLAIN
+from .. import attributes
+from .materials_in import COLOR_ATTRIBUTE
+
+
+def fill_mesh(mesh: bpy.types.Mesh, source: PolyMesh) -> None:
+    mesh.vertices.add(len(source.positions))
+    mesh.edges.add(len(source.edges))
+    mesh.loops.add(len(source.corners))
+    mesh.polygons.add(len(source.face_sizes))
+    attributes.write(mesh, "position", "FLOAT_VECTOR", "POINT", source.positions)
+    attributes.write(mesh, ".edge_verts", "INT32_2D", "EDGE", source.edges)
+    attributes.write(mesh, ".corner_vert", "INT", "CORNER", source.corners)
+    mesh.polygons.foreach_set(
+        "loop_start", (np.cumsum(source.face_sizes) - source.face_sizes).astype(np.int32)
+    )
+    mesh.update(calc_edges=True)
+    if source.face_materials.any():
+        attributes.write(mesh, "material_index", "INT", "FACE", source.face_materials)
+    if source.uvs is not None:
+        attributes.write(mesh, "UVMap", "FLOAT2", "CORNER", source.uvs)
+        mesh.uv_layers.active_index = 0
+        mesh.uv_layers[0].active_render = True
+    if source.colors is not None:
+        attributes.write(
+            mesh, COLOR_ATTRIBUTE, "FLOAT_COLOR", "CORNER" if mesh.polygons else "POINT", source.colors
+        )
+        mesh.color_attributes.active_color_index = mesh.color_attributes.render_color_index = 0
+    if source.normals is None:
+        mesh.shade_flat()
+    elif bpy.app.version >= (4, 5):
+        attributes.write(mesh, "custom_normal", "FLOAT_VECTOR", "CORNER", source.normals)
+    else:
+        mesh.normals_split_custom_set(source.normals.tolist())
+
+
+def poly_mesh_of(mesh: bpy.types.Mesh, materials: Sequence[Material]) -> PolyMesh | None:
+    """Blender's own triangles, with the UVs and colours that render. `materials` has one for each slot."""
+    positions = attributes.positions(mesh)
+    if not len(positions):
+        return None
+    if not np.isfinite(positions).all():
+        raise NURBError(f"The mesh '{mesh.name}' has a vertex whose position is not a finite number")
+    triangles = _values(mesh.loop_triangles, "loops", np.int32, 3).ravel()
+    faces = _values(mesh.loop_triangle_polygons, "value", np.int32, 1).ravel()
+    corners = attributes.read(mesh, ".corner_vert", "INT")[triangles]
+    slots = attributes.read(mesh, "material_index", "INT")
+    is_loose = np.ones(len(mesh.edges), bool)
+    is_loose[attributes.read(mesh, ".corner_edge", "INT")] = False
+
+    normals = uvs = colors = None
+    if len(faces):
+        normals = _values(mesh.corner_normals, "vector", np.float32, 3)[triangles]
+        if layer := next((layer for layer in mesh.uv_layers if layer.active_render), mesh.uv_layers.active):
+            uvs = np.nan_to_num(attributes.read(mesh, layer.name, "FLOAT2")[triangles], posinf=0, neginf=0)
+    materials = list(materials) or [PLAIN]
+    if painted := mesh.color_attributes.get(mesh.color_attributes.default_color_name):
+        colors = _values(painted.data, "color", np.float32, 4)
+        if len(faces):
+            colors = colors[triangles if painted.domain == "CORNER" else corners]
+        elif painted.domain == "CORNER":
+            colors = None
+        materials = [replace(each, vertex_colors=True) if each is PLAIN else each for each in materials]
+    return PolyMesh(
+        positions,
+        corners,
+        np.full(len(faces), 3),
+        attributes.read(mesh, ".edge_verts", "INT32_2D")[is_loose],
+        tuple(materials),
+        slots[faces].clip(0, len(materials) - 1) if len(slots) else np.zeros(len(faces), np.intp),
+        normals,
+        uvs,
+        colors,
+    )
+
+
+def _values(items: bpy.types.bpy_prop_collection, name: str, dtype: type, width: int) -> np.ndarray:
+    values: np.ndarray = np.empty(len(items) * width, dtype)
+    items.foreach_get(name, values)
+    return values.reshape(-1, width)

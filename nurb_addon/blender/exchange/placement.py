@@ -1,0 +1,68 @@
+"""Axes, scale, and matrices as Blender's objects can hold them."""
+
+import bpy
+import numpy as np
+
+from ...errors import NURBError
+from ...geometry.arrays import Floats, finite_number, lengths
+
+_AXES = {
+    sign + name: np.eye(3)[n] * (-1 if sign else 1) for n, name in enumerate("XYZ") for sign in ("", "-")
+}
+# What float32 leaves of a zero after a few rotations.
+_NOISE = 4e-7
+
+
+def file_to_blender(axis_forward: str, axis_up: str, scale: float) -> Floats:
+    """The 4x4 matrix that turns the file's forward to +Y and its up to +Z, and scales."""
+    forward, up = _AXES.get(axis_forward), _AXES.get(axis_up)
+    if forward is None or up is None or forward @ up:
+        raise NURBError(
+            f"Forward and up must be two of X, Y, Z, -X, -Y, -Z, not {axis_forward} and {axis_up}"
+        )
+    if not 1e-12 <= finite_number(scale, "The scale") <= 1e12:
+        raise NURBError(f"The scale must be from 1e-12 to 1e12, not {scale:g}")
+    matrix = np.eye(4)
+    matrix[:3, :3] = scale * np.array([np.cross(forward, up), forward, up]) + 0.0
+    return matrix
+
+
+def without_shear(matrix: Floats) -> list[Floats]:
+    """One matrix, or two whose product is `matrix`, that are each a location, a rotation and a scale."""
+    scales = lengths(matrix[:3, :3].T)
+    if scales.min() > 0:
+        axes = matrix[:3, :3] / scales
+        if np.abs(axes.T @ axes - np.eye(3)).max() < 1e-5:
+            return [matrix]
+    left, stretch, right = np.linalg.svd(matrix[:3, :3])
+    outer, inner = matrix.copy(), np.eye(4)
+    sense = np.array([1, 1, np.sign(np.linalg.det(right))])
+    outer[:3, :3], inner[:3, :3] = left * stretch * sense, right * sense[:, None]
+    return [outer, inner]
+
+
+def place(obj: bpy.types.Object, matrix: Floats) -> None:
+    """Set location, rotation and scale from a matrix without shear. A scale may be 0."""
+    from mathutils import Matrix
+
+    linear = matrix[:3, :3]
+    scales = lengths(linear.T)
+    axes = linear / np.where(scales > 0, scales, 1)
+    if np.linalg.det(axes) < 0:
+        mirrored = np.argmin(np.diag(axes))
+        scales[mirrored] *= -1
+        axes[:, mirrored] *= -1
+    left, _, right = np.linalg.svd(axes)
+    left[:, 2] *= np.sign(np.linalg.det(left @ right))
+    obj.location, obj.scale = matrix[:3, 3], scales
+    obj.rotation_euler = Matrix((left @ right).tolist()).to_euler()
+
+
+def cleaned(matrix: Floats) -> Floats:
+    """`matrix` without the noise that keeps a quarter turn in float32 from being exact."""
+    linear = matrix[:3, :3]
+    linear = np.where(np.abs(linear) < _NOISE * lengths(linear.T), 0.0, linear)
+    result = np.eye(4)
+    result[:3, :3] = np.where(np.abs(np.abs(linear) - 1) < _NOISE, np.sign(linear), linear)
+    result[:3, 3] = matrix[:3, 3] + 0.0
+    return result

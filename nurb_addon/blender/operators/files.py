@@ -1,0 +1,290 @@
+"""File > Import and File > Export, and dropping files into the viewport."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import bpy
+from bpy.props import BoolProperty, CollectionProperty, EnumProperty, FloatProperty, StringProperty
+from bpy_extras.io_utils import ExportHelper, ImportHelper, orientation_helper
+
+from ...errors import NURBError, warn
+from ...tessellation import Subdivision
+from ..exchange import export_file, import_file
+from ..exchange.importing import Progress
+from ..properties import METHODS
+from ..recipe import decimal
+from .base import NURBOperator
+
+_MENU_LABEL = "QuickDraw 3D (.3dmf)"
+_READINGS = (
+    ("QUESA", "Quesa", "The second count is u, and u runs fastest. Quesa reads and writes this"),
+    (
+        "REFERENCE",
+        "3DMF Reference",
+        "The first count is u, and v runs fastest, as in Apple's format reference",
+    ),
+    ("BOOK", "QuickDraw 3D Book", "The first count is u, and u runs fastest, as in Apple's 1995 book"),
+)
+_TRANSPARENCIES = (
+    ("AUTO", "Automatic", "1 is opaque, unless the file plainly means 0 to be"),
+    ("OPACITY", "1 Is Opaque", "As QuickDraw 3D draws it"),
+    ("IGNORE", "Ignore", "Make all colors opaque"),
+)
+_ENCODINGS = (
+    ("TEXT", "Text", "Readable, and keeps every bit of the control points and knots"),
+    ("BINARY", "Binary", "Small, with 32-bit numbers"),
+)
+# What c1 is called under each method, and its value if none is given.
+_C1 = {
+    "CONSTANT": ("Segments U", 8.0),
+    "WORLD_SPACE": ("Edge Length", 0.1),
+    "SCREEN_SPACE": ("Pixels", 20.0),
+    "DEVIATION": ("Deviation", 0.001),
+}
+
+
+def _scale_property() -> FloatProperty:
+    return FloatProperty(
+        name="Scale",
+        description="Scale of the whole scene",
+        default=1,
+        min=1e-9,
+        max=1e9,
+        soft_min=0.001,
+        soft_max=1000,
+    )
+
+
+@contextmanager
+def _progress(context: bpy.types.Context) -> Iterator[Progress]:
+    manager = context.window_manager
+    manager.progress_begin(0, 1)
+    try:
+        yield manager.progress_update
+    finally:
+        manager.progress_end()
+
+
+def _part_of(progress: Progress, done: int, count: int) -> Progress:
+    return lambda share: progress((done + share) / count)
+
+
+def _section(
+    operator: bpy.types.Operator, title: str, *names: str, closed: bool = False
+) -> bpy.types.UILayout:
+    """A panel of properties. Returns its body, or None if it is closed."""
+    operator.layout.use_property_split, operator.layout.use_property_decorate = True, False
+    header, body = operator.layout.panel(f"{operator.bl_idname}_{title}", default_closed=closed)
+    header.label(text=title)
+    for name in names if body else ():
+        body.prop(operator, name)
+    return body
+
+
+def _method_changed(properties: bpy.types.OperatorProperties, _context: bpy.types.Context) -> None:
+    # c1 means something else now.
+    if properties.subdivision_method in _C1:
+        properties.c1 = _C1[properties.subdivision_method][1]
+
+
+@orientation_helper(axis_forward="-Z", axis_up="Y")
+class ImportQD3D(NURBOperator, ImportHelper):
+    """Load QuickDraw 3D metafiles (3DMF), text or binary"""
+
+    bl_idname = "import_scene.qd3d"
+    bl_label = "Import 3DMF"
+    bl_options = {"REGISTER", "UNDO", "PRESET"}
+
+    filter_glob: StringProperty(default="*.3dmf;*.3dm;*.3df;*.b3d;*.t3d;*.qd3d", options={"HIDDEN"})
+    directory: StringProperty(subtype="DIR_PATH", options={"HIDDEN", "SKIP_SAVE", "SKIP_PRESET"})
+    files: CollectionProperty(
+        type=bpy.types.OperatorFileListElement, options={"HIDDEN", "SKIP_SAVE", "SKIP_PRESET"}
+    )
+    global_scale: _scale_property()
+    subdivision_method: EnumProperty(
+        name="Method",
+        description="How finely curves, patches and quadrics are meshed",
+        items=(("FILE", "From File", "The file's own style, or else Constant 8, 8"), *METHODS),
+        update=_method_changed,
+    )
+    c1: FloatProperty(
+        name="c1",
+        description="Segments a span in u, longest edge in units or pixels, or deviation, by the method",
+        default=8,
+        soft_min=0,
+        precision=4,
+    )
+    c2: FloatProperty(name="Segments V", description="Segments a span in v", default=8, soft_min=1, step=100)
+    join: BoolProperty(
+        name="Join Shapes",
+        description="Make one object of unnamed neighbors that have one transform and style",
+        default=True,
+    )
+    cameras_and_lights: BoolProperty(
+        name="Cameras and Lights", description="Import the file's cameras and lights"
+    )
+    salvage: BoolProperty(
+        name="Skip Damaged Objects", description="Load the sound objects of a damaged file, and list the rest"
+    )
+    uv_reading: EnumProperty(
+        name="Patch Counts",
+        description="Which of a patch's two counts is u, and how its points are ordered",
+        items=(("AUTO", "Automatic", "Let the knots and the points tell"), *_READINGS),
+    )
+    premultiplied: BoolProperty(
+        name="Weighted Points",
+        description="Control points are already multiplied by their weights, as the format asks",
+        default=True,
+    )
+    transparency: EnumProperty(
+        name="Transparency", description="What TransparencyColor means", items=_TRANSPARENCIES
+    )
+
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+        if self.directory and self.files:
+            return self.execute(context)
+        return ImportHelper.invoke(self, context, event)
+
+    def draw(self, _context: bpy.types.Context) -> None:
+        _section(self, "Include", "join", "cameras_and_lights", "salvage")
+        _section(self, "Transform", "global_scale", "axis_forward", "axis_up")
+        body = _section(self, "Subdivision", "subdivision_method")
+        if body and self.subdivision_method in _C1:
+            body.prop(self, "c1", text=_C1[self.subdivision_method][0])
+            if self.subdivision_method == "CONSTANT":
+                body.prop(self, "c2")
+        _section(self, "Ambiguities", "uv_reading", "premultiplied", "transparency", closed=True)
+
+    def run(self, context: bpy.types.Context) -> None:
+        folder = self.directory or Path(self.filepath).parent
+        paths = [str(Path(folder, file.name)) for file in self.files if file.name] or [self.filepath]
+        objects: list[bpy.types.Object] = []
+        errors = []
+        with _progress(context) as show:
+            for done, path in enumerate(paths):
+                try:
+                    objects += self._import(path, _part_of(show, done, len(paths)))
+                except NURBError as error:
+                    errors.append(str(error))
+        if len(errors) == len(paths):
+            raise NURBError("\n".join(errors))
+        for message in errors:
+            warn(f"Not imported: {message}")
+        _select(context, objects)
+
+    def _import(self, path: str, progress: Progress) -> list[bpy.types.Object]:
+        return import_file(
+            bpy.path.abspath(path),
+            axis_forward=self.axis_forward,
+            axis_up=self.axis_up,
+            scale=decimal(self.global_scale),
+            subdivision=self._subdivision(),
+            cameras_and_lights=self.cameras_and_lights,
+            progress=progress,
+            uv_reading=self.uv_reading,
+            premultiplied=self.premultiplied,
+            transparency=self.transparency,
+            join=self.join,
+            salvage=self.salvage,
+        )
+
+    def _subdivision(self) -> Subdivision | None:
+        method, is_set = self.subdivision_method, self.properties.is_property_set
+        if method == "FILE":
+            return None
+        c1 = decimal(self.c1) if is_set("c1") else _C1[method][1]
+        if method == "CONSTANT":
+            return Subdivision.constant(c1, decimal(self.c2) if is_set("c2") else None)
+        return Subdivision(method, c1)
+
+
+def _select(context: bpy.types.Context, objects: list[bpy.types.Object]) -> None:
+    visible = [obj for obj in objects if obj.visible_get()]
+    if not visible:
+        return
+    if context.mode != "OBJECT" and bpy.ops.object.mode_set.poll():
+        bpy.ops.object.mode_set(mode="OBJECT")
+    for obj in context.view_layer.objects.selected[:]:
+        obj.select_set(False)
+    for obj in visible:
+        obj.select_set(True)
+    context.view_layer.objects.active = next((obj for obj in visible if obj.type == "MESH"), visible[0])
+
+
+@orientation_helper(axis_forward="-Z", axis_up="Y")
+class ExportQD3D(NURBOperator, ExportHelper):
+    """Save a QuickDraw 3D metafile (3DMF), with exact NURBs and other geometry as triangles"""
+
+    bl_idname = "export_scene.qd3d"
+    bl_label = "Export 3DMF"
+    bl_options = {"PRESET"}
+
+    filename_ext = ".3dmf"
+    filter_glob: StringProperty(default="*.3dmf", options={"HIDDEN"})
+    apply_modifiers: BoolProperty(
+        name="Apply Modifiers",
+        description="A NURB object with modifiers then goes out as a mesh",
+        default=True,
+    )
+    use_selection: BoolProperty(name="Selection Only", description="Export only the selected objects")
+    cameras_and_lights: BoolProperty(name="Cameras and Lights", description="Export cameras and lights too")
+    global_scale: _scale_property()
+    encoding: EnumProperty(name="Encoding", description="The form of the file", items=_ENCODINGS)
+    uv_reading: EnumProperty(
+        name="Patch Counts",
+        description="Which of a patch's two counts is u, and how its points are ordered",
+        items=_READINGS,
+    )
+
+    def draw(self, _context: bpy.types.Context) -> None:
+        _section(self, "Include", "use_selection", "apply_modifiers", "cameras_and_lights")
+        _section(self, "Transform", "global_scale", "axis_forward", "axis_up")
+        _section(self, "Format", "encoding", "uv_reading")
+
+    def run(self, context: bpy.types.Context) -> None:
+        context.view_layer.update()
+        with _progress(context) as show:
+            export_file(
+                bpy.path.abspath(self.filepath),
+                list(context.view_layer.objects.selected) if self.use_selection else None,
+                axis_forward=self.axis_forward,
+                axis_up=self.axis_up,
+                scale=decimal(self.global_scale),
+                encoding=self.encoding,
+                uv_reading=self.uv_reading,
+                apply_modifiers=self.apply_modifiers,
+                cameras_and_lights=self.cameras_and_lights,
+                progress=show,
+            )
+
+
+class QD3D_FH_import(bpy.types.FileHandler):
+    bl_label = "QuickDraw 3D"
+    bl_import_operator = ImportQD3D.bl_idname
+    bl_file_extensions = ".3dmf;.3dm;.3df;.b3d;.t3d;.qd3d"
+
+    @classmethod
+    def poll_drop(cls, context: bpy.types.Context) -> bool:
+        return context.area is not None and context.area.type in ("VIEW_3D", "OUTLINER")
+
+
+def _import_entry(menu: bpy.types.Menu, _context: bpy.types.Context) -> None:
+    menu.layout.operator(ImportQD3D.bl_idname, text=_MENU_LABEL)
+
+
+def _export_entry(menu: bpy.types.Menu, _context: bpy.types.Context) -> None:
+    menu.layout.operator(ExportQD3D.bl_idname, text=_MENU_LABEL)
+
+
+classes = (ImportQD3D, ExportQD3D, QD3D_FH_import)
+
+
+def register() -> None:
+    bpy.types.TOPBAR_MT_file_import.append(_import_entry)
+    bpy.types.TOPBAR_MT_file_export.append(_export_entry)
+
+
+def unregister() -> None:
+    bpy.types.TOPBAR_MT_file_import.remove(_import_entry)
+    bpy.types.TOPBAR_MT_file_export.remove(_export_entry)
