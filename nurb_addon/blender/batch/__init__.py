@@ -1,0 +1,17 @@
+"""The steps of a conversion that need Blender. They take over the whole session, so only workers run them."""
+
+from .exporters import export, write_metafile
+from .framing import frame
+from .loading import add_camera, add_metafile, open_scene, restyle
+from .picture import render
+
+__all__ = [
+    "add_camera",
+    "add_metafile",
+    "export",
+    "frame",
+    "open_scene",
+    "render",
+    "restyle",
+    "write_metafile",
+]

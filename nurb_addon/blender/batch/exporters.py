@@ -1,0 +1,75 @@
+"""Writing the scene through Blender's exporters, with the settings that keep the most of it."""
+
+from pathlib import Path
+
+import addon_utils
+import bpy
+
+from ...errors import NURBError, warn
+from ..exchange import export_file
+from .contents import loose_segments, shown_meshes, shown_points
+from .loading import FORWARD
+
+
+def write_metafile(path: Path, up: str, scale: float, encoding: str) -> None:
+    export_file(path, axis_forward=FORWARD[up], axis_up=up, scale=scale, encoding=encoding)
+
+
+def export(path: Path) -> None:
+    """Write the format that the suffix names, and beside it any files that the format needs."""
+    if path.suffix == ".blend":
+        _save_blend(path)
+        return
+    if not len(shown_points()):
+        raise NURBError("There is no visible geometry to write")
+    for obj in bpy.context.view_layer.objects:
+        obj.select_set(not obj.hide_render and obj.type not in ("CAMERA", "LIGHT"))
+    {".glb": _export_glb, ".obj": _export_obj, ".stl": _export_stl, ".ply": _export_ply}[path.suffix](path)
+
+
+def _save_blend(path: Path) -> None:
+    if bpy.data.filepath:
+        bpy.ops.file.make_paths_absolute()
+    bpy.ops.wm.save_as_mainfile(filepath=str(path), copy=True, compress=True, relative_remap=False)
+
+
+def _export_glb(path: Path) -> None:
+    addon_utils.enable("io_scene_gltf2")
+    bpy.ops.export_scene.gltf(
+        filepath=str(path),
+        export_format="GLB",
+        use_selection=True,
+        # Applying nothing would only turn linked duplicates into copies.
+        export_apply=any(obj.modifiers for obj in bpy.context.selected_objects),
+        use_mesh_edges=True,
+        use_mesh_vertices=True,
+    )
+
+
+def _export_obj(path: Path) -> None:
+    # The exporter leaves out packed images, and readers take a space for the end of a file's name.
+    stem = "_".join(path.stem.split())
+    packed = [image for image in bpy.data.images if image.users and (image.packed_file or not image.filepath)]
+    for number, image in enumerate((image for image in packed if image.type != "RENDER_RESULT"), 1):
+        beside = str(path.with_name(f"{stem}_texture{number}.png"))
+        image.pixels[0]  # Loads it.
+        image.file_format = "PNG"
+        image.save(filepath=beside)
+        image.user_remap(bpy.data.images.load(beside))
+    bpy.ops.wm.obj_export(
+        filepath=str(path), export_selected_objects=True, export_colors=True, path_mode="COPY"
+    )
+
+
+def _export_stl(path: Path) -> None:
+    contents = [(len(mesh.polygons), len(loose_segments(mesh))) for mesh, _ in shown_meshes()]
+    advice = "STL holds only faces; --thickness turns NURB curves into tubes"
+    if not any(faces for faces, _ in contents):
+        raise NURBError(f"There are only curves, lines or points to write. {advice}")
+    if any(loose for _, loose in contents):
+        warn(f"Curves, lines and points were left out. {advice}")
+    bpy.ops.wm.stl_export(filepath=str(path), export_selected_objects=True)
+
+
+def _export_ply(path: Path) -> None:
+    bpy.ops.wm.ply_export(filepath=str(path), export_selected_objects=True, export_normals=True)
