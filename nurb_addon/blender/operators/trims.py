@@ -37,7 +37,8 @@ def _cut(obj: bpy.types.Object, cut_for: Callable[[Sequence[Shape]], cutting.Cut
     """Cut in world space, so that sizes are true on a scaled object, and keep only the new loops."""
     placed = world_shapes(obj)
     results = cutting.cut_each(placed, cut_for(placed))
-    shapes, slots, changed = [], [], []
+    shapes: list[Shape] = []
+    slots, changed = [], []
     for shape, slot, before, after in zip(get_shapes(obj), get_material_indices(obj), placed, results):
         if after is not before and isinstance(shape, NURBPatch) and isinstance(after, NURBPatch):
             shape = shape.with_trim_loops(after.trim_loops)

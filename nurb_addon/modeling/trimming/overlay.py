@@ -74,7 +74,7 @@ class Overlay:
 
     def only(self, pieces: Iterable[Piece]) -> list[Loop]:
         """The loops round `pieces`."""
-        loops = []
+        loops: list[Loop] = []
         for boundary in (boundary for piece in pieces for boundary in piece.boundaries):
             if boundary.contour is not None:
                 loops.append((self._finished(self.contours[boundary.contour]),))
@@ -135,7 +135,7 @@ class Overlay:
             crossings += found
             if is_covered and not found:
                 boundaries.append(_Boundary(rim, rim=index))
-        onward = {}
+        onward: dict[_Crossing, _Crossing] = {}
         for index, contour in enumerate(self.contours):
             met = sorted((c for c in crossings if c.contour == index), key=lambda crossing: crossing.t)
             onward.update(zip(met, met[1:] + met[: contour.is_closed]))
