@@ -57,19 +57,19 @@ class Composer:
         group.members += transform_elements(node.matrix)
         for child in node.children:
             group.members.append(self._group(child, outer @ matrix, depth + 1))
-        if isinstance(content, Shapes) and content.subdivision is not None:
-            group.members.append(subdivision_element(content, content.subdivision, outer @ matrix))
         if content is not None:
             try:
-                group.members += self._content(content)
+                group.members += self._content(content, outer @ matrix)
             except NURBError as error:
                 raise NURBError(f"{node.name!r}: {error}" if node.name else error) from None
         return group
 
-    def _content(self, content: Content) -> list[Element]:
+    def _content(self, content: Content, world: Floats) -> list[Element]:
         if isinstance(content, Shapes | PolyMesh):
             if content not in self._contents:
-                self._contents[content] = list(_with_styles(self._geometry(content)))
+                members = self._contents[content] = list(_with_styles(self._geometry(content)))
+                if isinstance(content, Shapes) and content.subdivision is not None:
+                    members.insert(0, subdivision_element(content, content.subdivision, world))
             return self._contents[content]
         frame = {"offset": (-2, -2), "width": 5, "height": 5, "row_bytes": 1, "bit_order": "BigEndian"}
         return [element("Marker", position=np.zeros(3), data=_CROSS, **frame)]

@@ -203,8 +203,12 @@ class Flattener:
         if current in self._labels:
             yield Item(LAYOUTS["Reference"], {"id": self._labels[current]})
             return
-        label = self._labels.setdefault(current, len(self._labels) + 1) if self._uses[current] > 1 else 0
         layout = LAYOUTS[current.kind]
+        # A style is no longer than a reference to it.
+        is_shared = self._uses[current] > 1 and bool(
+            current.children or layout.role not in (Role.STYLE, Role.SHADER)
+        )
+        label = self._labels.setdefault(current, len(self._labels) + 1) if is_shared else 0
         if layout.role != Role.GROUP and not current.children:
             yield Item(layout, current.values, label=label)
             return

@@ -13,6 +13,7 @@ from .tree import Values, shown
 
 # What stands for a string, followed by its index, once strings have been taken out of the text.
 STRING_MARK = '"'
+UNENDED_STRING = '"...'
 _NO_NUMBERS = np.empty(0)
 _DECIMAL_COMMA = re.compile(r"(?<![\w.,])(\d+),(\d+(?:[eE][-+]?\d+)?)(?![\w.]|,\S)")
 _DECIMAL = re.compile(
@@ -153,6 +154,8 @@ class _TextFields(FieldReader):
 
     def string(self, name: Hashable) -> None:
         token = self._token()
+        if token == UNENDED_STRING:
+            raise NURBError("its string has no closing quote")
         if token[0] != STRING_MARK:
             raise NURBError(f"expected a string in double quotes, but found {shown(token)}")
         self.values[name] = self._strings[int(token[1:])]

@@ -6,7 +6,7 @@ from functools import partial
 
 from .layouts import BY_NAME, Layout
 from .nesting import WRAPPERS, Document, TreeBuilder
-from .text_fields import STRING_MARK, read_body
+from .text_fields import STRING_MARK, UNENDED_STRING, read_body
 from .tree import Report, Source, shown
 
 ESCAPES = {"a": "\a", "b": "\b", "f": "\f", "n": "\n", "r": "\r", "t": "\t", "v": "\v"}
@@ -32,27 +32,24 @@ def read_text(text: str, name: str, report: Report) -> Document:
     return builder.finish()
 
 
-def _without_comments_and_strings(text: str) -> tuple[str, list[str], int]:
-    """Text in which every parenthesis counts, with its lines as they were; and its strings.
-
-    The text is cut at a string that never ends. The third result is that string's line, or 0.
-    """
+def _without_comments_and_strings(text: str) -> tuple[str, list[str]]:
+    """Text in which every parenthesis counts, with its lines as they were; and its strings."""
     pieces: list[str] = []
     strings: list[str] = []
-    start = searched = unended = 0
+    start = searched = 0
     while (quote := text.find('"', searched)) >= 0:
         if text.rfind("#", searched, quote) > text.rfind("\n", searched, quote):
             searched = text.find("\n", quote) % (len(text) + 1)
             continue
         match = _STRING.match(text, quote)
         if match is None:
-            text, unended = text[:quote], text.count("\n", 0, quote) + 1
+            text = text[:quote] + text[quote:].replace('"', f" {UNENDED_STRING} ")
             break
         pieces += text[start:quote], f" {STRING_MARK}{len(strings)} " + "\n" * match[1].count("\n")
         strings.append(_ESCAPE.sub(lambda escape: ESCAPES.get(escape[1], escape[0]), match[1]))
         start = searched = match.end()
     bare = "".join([*pieces, text[start:]])
-    return _COMMENT.sub("", bare) if "#" in bare else bare, strings, unended
+    return _COMMENT.sub("", bare) if "#" in bare else bare, strings
 
 
 def _parse_head(head: str) -> _Head:
@@ -69,7 +66,7 @@ class _Parser:
     def __init__(self, text: str, builder: TreeBuilder) -> None:
         if "\r" in text:
             text = text.replace("\r\n", "\n").replace("\r", "\n")
-        self._text, self._strings, self._unended_string = _without_comments_and_strings(text)
+        self._text, self._strings = _without_comments_and_strings(text)
         self._builder = builder
         self._heads: dict[str, _Head] = {}
         self._line, self._counted = 1, 0
@@ -88,7 +85,6 @@ class _Parser:
                     self._builder.close()
             else:
                 at = self._stray(match.start(1))
-        self._check_strings()
 
     def _line_at(self, offset: int) -> int:
         self._line += self._text.count("\n", self._counted, offset)
@@ -119,8 +115,6 @@ class _Parser:
         limit = self._text.find("(", inside) % (len(self._text) + 1)
         end = self._text.find(")", inside, limit)
         if end < 0:
-            if limit == len(self._text):
-                self._check_strings()
             self._builder.add_damage(line, f"{layout.name} has no closing parenthesis")
             return self._next_object(inside)
         self._builder.add(layout, line, labels, partial(read_body, self._text[inside:end], self._strings))
@@ -152,12 +146,6 @@ class _Parser:
         if following < len(self._text) or self._builder.in_wrapper:
             self._builder.add_damage(line, f"expected an object, but found {found}")
         else:
-            self._unended_string = 0
             place = self._builder.source.place(line)
             self._builder.report.warn(f"{place}: what follows the last object was ignored: {found}")
         return following
-
-    def _check_strings(self) -> None:
-        line, self._unended_string = self._unended_string, 0
-        if line:
-            self._builder.add_damage(line, "a string has no closing quote")
