@@ -80,8 +80,9 @@ def build(
         mesh_writing.write_slots(mesh, slots, result)
         storage.write_slots(mesh, slots)
     if before is None or before.pending or shapes is not before.shapes:
-        cached.packed, cached.shapes = storage.pack(shapes), shapes
-        storage.write(mesh.nurb, cached.packed)
+        packed = storage.pack(shapes)
+        storage.write(mesh.nurb, packed, None if before is None or before.pending else cached.packed)
+        cached.packed, cached.shapes = packed, shapes
     cached.stamp = imprint.record(mesh, positions, kept).stamp
     cached.topology, cached.vertex_count = result.topology, len(positions)
     cached.just_written = depsgraph is None

@@ -9,6 +9,7 @@ from collections import OrderedDict
 from dataclasses import dataclass, field
 
 import bpy
+import numpy as np
 
 from ..geometry import Shape
 from ..tessellation import Tessellator
@@ -20,7 +21,7 @@ MAX_VERTICES = 2_000_000
 
 @dataclass
 class Entry:
-    tessellator: Tessellator = field(default_factory=Tessellator)
+    tessellator: Tessellator = field(default_factory=lambda: Tessellator(np.float32))
     packed: storage.Packed | None = None
     shapes: tuple[Shape, ...] = ()
     topology: object = None
@@ -52,9 +53,11 @@ def stored_shapes(mesh: bpy.types.Mesh) -> tuple[Shape, ...]:
 
 
 def take_just_written(mesh: bpy.types.Mesh) -> bool:
-    found = _entries.get(mesh.session_uid) or Entry()
-    was, found.just_written = found.just_written, False
-    return was
+    found = _entries.get(mesh.session_uid)
+    if found is None or not found.just_written:
+        return False
+    found.just_written = False
+    return True
 
 
 def clear() -> None:

@@ -15,6 +15,7 @@ _MAX_VERTICES_IN_DRAG = 20_000
 
 # The number of meshes in the file when a scan last found none that follows a transform, camera or animation.
 _idle_at: int | None = None
+_saw_cage = False
 
 
 def forget_scan() -> None:
@@ -62,6 +63,10 @@ def _refresh(meshes: set[bpy.types.Mesh], depsgraph: bpy.types.Depsgraph | None)
 
 @persistent
 def _on_update(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
+    global _saw_cage
+    if _saw_cage and depsgraph.id_type_updated("COLLECTION") and not all_cages():
+        _saw_cage = False
+        _close_strays_soon()
     if not depsgraph.id_type_updated("MESH") and not _followers():
         return
     meshes, cages, view_changed = set(), set(), False
@@ -77,6 +82,7 @@ def _on_update(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
             view_changed |= data.type == "CAMERA"
             if is_cage(data.data):
                 cages.add(Cage(data))
+                _saw_cage = True
             elif data.type == "MESH" and storage.has_data(data.data) and _follows(data.data):
                 meshes.add(data.data)
         else:
@@ -85,9 +91,8 @@ def _on_update(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
         meshes |= {mesh for mesh in _followers() if mesh.nurb.subdivision_method == "SCREEN_SPACE"}
     if not meshes and not cages:
         return
-    if not bpy.app.background and any(map(_follows, meshes)) and not scene.render.use_lock_interface:
-        # A render from the window rebuilds meshes on its own thread, which the viewport must not read.
-        scene.render.use_lock_interface = True
+    if any(map(_follows, meshes)):
+        _lock_while_rendering(scene)
     dragging = is_dragging()
     if dragging:
         meshes = {m for m in meshes if len(m.vertices) <= _MAX_VERTICES_IN_DRAG and not m.nurb.get("rough")}
@@ -96,16 +101,26 @@ def _on_update(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
     _follow_cages(cages, dragging, depsgraph)
 
 
+def _lock_while_rendering(scene: bpy.types.Scene) -> None:
+    """A render from the window rebuilds meshes on its own thread, which the viewport must not read."""
+    if not bpy.app.background and not scene.render.use_lock_interface:
+        scene.render.use_lock_interface = True
+
+
 def _follow_cages(cages: set[Cage], dragging: bool, depsgraph: bpy.types.Depsgraph) -> None:
     for cage in cages:
         if cage.target and cage.obj.mode == "EDIT":
             cage.pull(dragging, depsgraph)
     if any(cage.obj.mode != "EDIT" or not cage.target for cage in cages):
-        # In a window, the operator that changed the mode may still be using the cage.
-        if bpy.app.background:
-            _close_strays()
-        else:
-            _start_timer(_close_strays)
+        _close_strays_soon()
+
+
+def _close_strays_soon() -> None:
+    # In a window, the operator that changed the mode may still be using the cage. Without one, no timer runs.
+    if bpy.app.background:
+        _close_strays()
+    else:
+        _start_timer(_close_strays)
 
 
 def _close_strays() -> None:
@@ -156,6 +171,12 @@ def _after_save(*_: object) -> None:
 
 @persistent
 def _on_load(*_: object) -> None:
+    _start_over()
+    if bpy.context.scene and _followers():
+        _lock_while_rendering(bpy.context.scene)
+
+
+def _start_over() -> None:
     forget_scan()
     cache.clear()
     with collect_warnings():
@@ -188,4 +209,4 @@ def unregister() -> None:
             bpy.app.timers.unregister(timer)
     # Blender withholds its data from add-ons while it starts and quits.
     if hasattr(bpy.data, "meshes"):
-        _on_load()
+        _start_over()

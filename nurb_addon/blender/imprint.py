@@ -17,7 +17,9 @@ from .curvature import CURVATURE_ATTRIBUTE
 
 # Each vertex bears its imprint's stamp, which tells where it came from after Object > Join.
 STAMP_ATTRIBUTE = ".nurb_stamp"
-_ANCHOR_COUNT = 512
+_ANCHOR_COUNT = 128
+# Beyond this many vertices, the means would take a noticeable share of each update.
+_MAX_AVERAGED = 50_000
 _GOLDEN_FRACTIONS = np.arange(_ANCHOR_COUNT) * (5**0.5 - 1) / 2 % 1
 _CHECKSUM_COLUMNS = 1021
 _NOISE = 8 * float(np.finfo(np.float32).eps)
@@ -52,16 +54,26 @@ def uv_checksum(mesh: bpy.types.Mesh) -> int:
     return checksum(attributes.read(mesh, mesh.uv_layers[0].name, "FLOAT2")) if mesh.uv_layers else 0
 
 
-def winding_of(mesh: bpy.types.Mesh) -> int:
-    """A number that changes when the faces are turned over."""
-    return mesh.loops[1].vertex_index if len(mesh.loops) else 0
+def winding_of(mesh: bpy.types.Mesh, first_corner: int = 0) -> int:
+    """A vertex number that changes when the face that starts at `first_corner` is turned over."""
+    return mesh.loops[first_corner + 1].vertex_index if first_corner < len(mesh.loops) else 0
 
 
 def anchors_of(positions: np.ndarray) -> np.ndarray:
-    """Vertices spread over the mesh. A fixed stride could pick one column of a grid."""
-    if len(positions) > _ANCHOR_COUNT:
-        positions = positions[(_GOLDEN_FRACTIONS * len(positions)).astype(np.intp)]
-    return positions.astype(float)
+    """Points that a transform of the whole carries along.
+
+    Some are vertices, spread over the mesh; a fixed stride could pick one column of a grid. The others are
+    means that together take in every vertex, so that a single moved one shows too.
+    """
+    count = len(positions)
+    if count <= 2 * _ANCHOR_COUNT:
+        return positions.astype(float)
+    spread = positions[(_GOLDEN_FRACTIONS * count).astype(np.intp)].astype(float)
+    if count > _MAX_AVERAGED:
+        return np.tile(spread, (2, 1))
+    starts = np.arange(_ANCHOR_COUNT + 1) * count // _ANCHOR_COUNT
+    sums = np.add.reduceat(positions, starts[:-1], dtype=float)
+    return np.concatenate([spread, sums / np.diff(starts)[:, None]])
 
 
 LOST = Imprint(0, (-1,) * 4, 0, 0, 0, -1, 0, np.zeros((0, 3)))
@@ -72,7 +84,11 @@ def read(mesh: bpy.types.Mesh) -> Imprint:
     stored = mesh.nurb.get("imprint")
     values = np.array(stored if hasattr(stored, "typecode") else (), float)
     header, anchors = values[:10], values[10:]
-    if len(header) < 10 or not np.isfinite(header).all() or len(anchors) != 3 * min(header[9], _ANCHOR_COUNT):
+    if (
+        len(header) < 10
+        or not np.isfinite(header).all()
+        or len(anchors) != 3 * min(header[9], 2 * _ANCHOR_COUNT)
+    ):
         return LOST
     stamp, *counts, built, uvs, winding, seen, seen_count = map(int, header)
     return Imprint(stamp, tuple(counts), built, uvs, winding, seen, seen_count, anchors.reshape(-1, 3))
@@ -86,11 +102,13 @@ def write(mesh: bpy.types.Mesh, imprint: Imprint) -> None:
 
 def record(mesh: bpy.types.Mesh, positions: np.ndarray, previous: Imprint | None) -> Imprint:
     """Mark the mesh as just built. `previous` is its last imprint, if the topology has been kept."""
-    stamp, uvs = (previous.stamp, previous.uvs) if previous else (secrets.randbits(31), uv_checksum(mesh))
-    if previous is None:
+    if previous is not None:
+        stamp, uvs, winding = previous.stamp, previous.uvs, previous.winding
+    else:
+        stamp, uvs, winding = 1 + secrets.randbits(30), uv_checksum(mesh), winding_of(mesh)
         attributes.write(mesh, STAMP_ATTRIBUTE, "INT", "POINT", np.full(len(positions), stamp, np.int32))
     total = checksum(positions)
-    counts, winding = element_counts(mesh), winding_of(mesh)
+    counts = element_counts(mesh)
     imprint = Imprint(stamp, counts, total, uvs, winding, total, len(positions), anchors_of(positions))
     write(mesh, imprint)
     return imprint

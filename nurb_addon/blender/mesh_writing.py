@@ -8,7 +8,7 @@ from . import attributes
 
 SHAPE_ATTRIBUTE = ".nurb_shape"
 _EXACT_NORMALS = bpy.app.version >= (4, 5)
-# Before 4.5, custom normals cost about 0.6 microseconds a vertex: too much for a large mesh in mid-drag.
+# Before 4.5, custom normals cost about a microsecond each: too much for a large mesh in mid-drag.
 _MAX_LIVE_NORMALS = 5_000
 
 
@@ -60,7 +60,7 @@ def write_points(mesh: bpy.types.Mesh, positions: np.ndarray, result: Mesh, live
     normals = result.normals if result.corner_normals is None else result.corner_normals
     if _EXACT_NORMALS:
         attributes.write(mesh, "custom_normal", "FLOAT_VECTOR", "CORNER" if by_corner else "POINT", normals)
-    elif not live or len(positions) <= _MAX_LIVE_NORMALS:
+    elif not live or len(normals) <= _MAX_LIVE_NORMALS:
         setter = mesh.normals_split_custom_set if by_corner else mesh.normals_split_custom_set_from_vertices
         setter(normals.tolist())
 

@@ -107,7 +107,9 @@ def _joined(mesh: bpy.types.Mesh, positions: np.ndarray, own: State, seen: Impri
             other = _stored(source)
         except NURBError:
             return None
-        shapes += _transformed(other.shapes, matrix)
+        placed = _transformed(other.shapes, matrix)
+        is_turned = mark.counts[3] and imprint.winding_of(mesh, counts[3]) - counts[0] != mark.winding
+        shapes += turned_over(placed) if is_turned else placed
         faces = slice(counts[2], counts[2] + mark.counts[2])
         slots.append(mesh_writing.read_slots(mesh, _slots_in(mesh, source, other.slots(source)), faces))
         counts += mark.counts

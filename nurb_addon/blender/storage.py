@@ -156,11 +156,13 @@ def write_slots(mesh: bpy.types.Mesh, slots: np.ndarray) -> None:
     write_array(mesh.nurb, "slots", slots)
 
 
-def write(group: bpy.types.PropertyGroup, packed: Packed) -> None:
+def write(group: bpy.types.PropertyGroup, packed: Packed, present: Packed | None = None) -> None:
+    """Arrays that are the same in `present`, which is what the group is known to hold, are left alone."""
     group["version"] = FORMAT_VERSION
     for key, values in packed.items():
-        write_array(group, key, values)
+        if present is None or values.tobytes() != present[key].tobytes():
+            write_array(group, key, values)
 
 
 def same(a: Packed, b: Packed) -> bool:
-    return all(np.array_equal(a[key].view(np.int64), b[key].view(np.int64)) for key in _KEYS)
+    return all(a[key].tobytes() == b[key].tobytes() for key in _KEYS)

@@ -139,6 +139,29 @@ def test_leaving_by_the_mode_menu():
     assert_no_cage()
 
 
+def test_deleting_the_cage_or_its_target():
+    obj = edit_and_grab()
+    moved = stored()
+    bpy.data.objects.remove(bpy.context.object)
+    assert stored() == moved
+    assert not obj.hide_select and not bpy.context.tool_settings.use_snap_selectable
+    select(obj)
+    bpy.ops.nurb.edit()
+    bpy.data.objects.remove(obj)
+    bpy.context.view_layer.update()
+    assert not bpy.data.objects and not bpy.context.tool_settings.use_snap_selectable
+
+
+def test_separating_a_part_of_the_cage():
+    edit_and_grab()
+    moved = stored()
+    bpy.ops.mesh.separate()
+    assert stored() == moved
+    bpy.ops.nurb.edit()
+    assert stored() == moved
+    assert_no_cage()
+
+
 def test_disabling_the_add_on():
     edit_and_grab()
     moved = stored()

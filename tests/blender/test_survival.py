@@ -133,8 +133,28 @@ def test_join_and_separate(join):
         assert_mesh_is_true(obj)
 
 
+def test_applying_a_mirror_modifier_mirrors_the_shapes():
+    obj = add(shapes.SQUARE.transform(shapes.translation(1, 0, 0)))
+    bpy.ops.object.modifier_apply(modifier=obj.modifiers.new("Mirror", "MIRROR").name)
+    _, image = get_shapes(obj)
+    assert np.allclose(image.bounds(), [(-2, 0, 0), (-1, 1, 0)], atol=1e-6)
+    assert np.allclose(image.normal(0.5, 0.5), (0, 0, 1))
+
+
+def test_applying_an_array_modifier_repeats_the_shapes():
+    obj = add(shapes.SQUARE)
+    bpy.ops.object.modifier_apply(modifier=obj.modifiers.new("Array", "ARRAY").name)
+    assert np.allclose(get_shapes(obj)[1].bounds(), [(1, 0, 0), (2, 1, 0)], atol=1e-6)
+
+
 def move_a_vertex(obj):
     obj.data.vertices[7].co.z += 0.5
+
+
+def scale_and_move_a_vertex(obj):
+    obj.data.nurb.c1 = 64
+    obj.data.transform(np.diag([2, 2, 2, 1]).tolist())
+    obj.data.vertices[201].co.z += 0.01
 
 
 def join_a_cube(obj):
@@ -149,6 +169,7 @@ def move_a_uv(obj):
 
 HAND_WORK = {
     "moved": move_a_vertex,
+    "vertices were": scale_and_move_a_vertex,
     "added": join_a_cube,
     "UVs": move_a_uv,
     "shape keys": lambda obj: obj.shape_key_add(),

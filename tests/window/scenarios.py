@@ -251,18 +251,40 @@ def a_dropped_file():
     assert len(qd3d.get_shapes(nurb())) == 8
 
 
+def an_animation_rendered_from_the_window():
+    scene = bpy.context.scene
+    yield from operate(bpy.ops.object.camera_add)
+    camera = scene.camera = bpy.context.view_layer.objects.active
+    for frame, distance in ((1, 90), (2, 20), (3, 3)):
+        camera.location, camera.rotation_euler = (0, 0, distance), (0, 0, 0)
+        camera.keyframe_insert("location", frame=frame)
+    render = scene.render
+    render.engine, render.film_transparent, render.filepath = "CYCLES", True, "/out/frame"
+    render.resolution_x = render.resolution_y = 64
+    scene.frame_end, scene.cycles.samples, scene.cycles.use_denoising = 3, 4, False
+    bpy.context.preferences.view.render_display_type = "NONE"
+    yield from add(qd3d.modeling.disk(), subdivision=qd3d.Subdivision.screen_space(8))
+    assert render.use_lock_interface
+    yield from operate(bpy.ops.render.render, "INVOKE_DEFAULT", animation=True)
+    yield from until(lambda: not bpy.app.is_job_running("RENDER"), "the render")
+    covered = np.mean(bpy.data.images.load("/out/frame0003.png").pixels[:][3::4])
+    assert abs(covered / (np.pi * (50 / 36 / 3) ** 2) - 1) < 0.03, "the disk is round in the last frame"
+
+
 def a_picture_for_the_manual():
     x, y = np.meshgrid(np.linspace(-1.7, 1.7, 7), np.linspace(-1.2, 1.2, 5))
     z = 0.45 * np.cos(2.2 * x + 0.4) * np.cos(1.2 * y) + 0.12 * y**2
     knots = [0, 0, 0, 0, 1, 2, 3, 4, 4, 4, 4]
     patch = qd3d.NURBPatch.from_points(4, 4, np.dstack([x, y, z]), u_knots=knots)
     yield from add(patch, name="Hull", subdivision=qd3d.Subdivision.constant(12, 16))
-    yield from user.look((58, 0, 22), 6.3, (0.45, 0.1, 0))
+    yield from user.look((58, 0, 22), 4.7, (0.42, 0.17, 0))
     yield from press("TAB")
     yield from click(patch.points[2, 3])
     yield from grab_up(0.8)
     yield from press("RET")
     user.area("PROPERTIES").spaces.active.context = "DATA"
+    overlay = user.area().spaces.active.overlay
+    overlay.show_cursor = overlay.show_axis_x = overlay.show_axis_y = False
     yield from screenshot("editing")
     nurb().data.nurb.curvature = "GAUSSIAN"
     user.area().spaces.active.shading.color_type = "VERTEX"
@@ -311,6 +333,7 @@ ALL = (
     nothing_is_lost,
     a_trim_loop,
     a_dropped_file,
+    an_animation_rendered_from_the_window,
     a_picture_for_the_manual,
     every_panel_and_menu,
     disabling_in_the_middle,

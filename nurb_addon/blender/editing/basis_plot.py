@@ -39,15 +39,15 @@ def draw(basis: Basis, selected: np.ndarray, title: str, right: float, bottom: f
     low, high = bottom + 22 * scale, top - 26 * scale
 
     def across(parameters: np.ndarray) -> np.ndarray:
-        return np.interp(parameters, t[[0, -1]], (left + 18 * scale, right - 18 * scale))
+        return np.interp(parameters, t[[0, -1]], (left + 24 * scale, right - 24 * scale))
 
     knots = basis.breaks[(basis.breaks >= t[0]) & (basis.breaks <= t[-1])]
     labelled = -np.inf
     for knot, x, times in zip(knots, across(knots), basis.multiplicity(knots)):
         color = JOINT_COLOR if knot in basis.joints else KNOT_COLOR
         drawing.lines(np.array([[(x, low - 4 * scale), (x, high)]]), (*color[:3], 0.45))
-        if x - labelled > 48 * scale:
-            label = f"{knot:.3g}" + (f"\u00d7{times}" if times > 1 else "")
+        if x - labelled > 54 * scale:
+            label = f"{knot:.3g}" + (f" (\u00d7{times})" if times > 1 else "")
             drawing.text(label, x, bottom + 6 * scale, color, 10, 0.5)
             labelled = x
     for function, row in zip(functions, values):

@@ -195,6 +195,9 @@ class Cage:
         mesh = self.target.data
         if shapes != cache.stored_shapes(mesh) or (mesh.nurb.get("rough") and not live):
             users, before = building.users_of(mesh, self.target), building.writable_state(mesh)
+            # Shapes that this step has not moved keep their identity, and what is cached by it.
+            if len(shapes) == len(before.shapes):
+                shapes = tuple(old if old == new else new for old, new in zip(before.shapes, shapes))
             building.build(mesh, users, before, shapes, live=live, depsgraph=depsgraph)
 
 

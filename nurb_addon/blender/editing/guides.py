@@ -7,11 +7,15 @@ import numpy as np
 
 from ...geometry import Basis, NURBCurve, NURBPatch, Shape
 from ...geometry.arrays import diagonal, lengths
+from ...geometry.editing.net import directions
 from ...geometry.loops import Loop
 from ...geometry.queries import curvature_vector
 from ...geometry.trims import is_kept
 
 _NO_LINES = np.zeros((0, 2, 3))
+_MAX_OUTLINES = 128
+# By identity. Each entry holds its shape, so that no other can take its place.
+_outlines: dict[int, tuple[Shape, tuple[np.ndarray, ...]]] = {}
 
 
 def _samples(basis: Basis, total: int) -> np.ndarray:
@@ -46,6 +50,26 @@ def marks(shape: Shape, direction: str, values: Sequence[float]) -> tuple[np.nda
     if shape.trim_loops:
         lines = lines[_kept(u, v, shape.trim_loops, direction, fixed)]
     return lines, np.zeros((0, 3))
+
+
+def outline(shape: Shape) -> tuple[np.ndarray, ...]:
+    """For a shape under edit: a curve's own lines, then lines and dots at plain knots, and at joints."""
+    if id(shape) not in _outlines:
+        if len(_outlines) >= _MAX_OUTLINES:
+            _outlines.clear()
+        parts = [_NO_LINES]
+        if isinstance(shape, NURBCurve):
+            parts = [polyline(shape.evaluate(_samples(shape.basis, 192)))]
+        for on_joints in (False, True):
+            found = []
+            for direction in directions(shape):
+                basis = shape.basis_along(direction)
+                # Seams and borders between shapes are joints too.
+                sharp = np.isin(basis.breaks, [*basis.joints, *basis.domain[: 2 * basis.is_clamped]])
+                found.append(marks(shape, direction, basis.breaks[sharp == on_joints].tolist()))
+            parts += map(np.concatenate, zip(*found))
+        _outlines[id(shape)] = shape, tuple(parts)
+    return _outlines[id(shape)][1]
 
 
 def comb(curves: Sequence[NURBCurve], scale: float) -> tuple[np.ndarray, np.ndarray]:

@@ -7,7 +7,7 @@ import bpy
 import numpy as np
 
 from ...errors import NURBError, warn
-from .. import building
+from .. import building, storage
 from .cage import Cage, all_cages, has_loop, is_cage
 
 # While a file is written: each cage, the collections that it was taken out of, and whether it was active.
@@ -78,6 +78,19 @@ def _shield(cage: Cage, on: bool) -> None:
     bpy.context.scene.tool_settings.use_snap_selectable = bool(snap_selectable)
     if cage.target:
         cage.target.hide_select = bool(hide_select)
+        cage.target.data.nurb.pop("shielded", None)
+        if on:
+            cage.target.data.nurb["shielded"] = list(cage.data["cage_restore"])
+
+
+def _release_abandoned() -> None:
+    """Undo `_shield` for targets whose cage has been deleted, as the Outliner can do."""
+    for obj in bpy.data.objects:
+        if obj.hide_select and obj.type == "MESH" and storage.has_data(obj.data) and obj.library is None:
+            restore = obj.data.nurb.pop("shielded", None)
+            if restore is not None:
+                obj.hide_select, bpy.context.scene.tool_settings.use_snap_selectable = map(bool, restore)
+                obj.data.nurb.pop("edited", None)
 
 
 def _reselect(cage: Cage) -> None:
@@ -99,6 +112,7 @@ def close_cages() -> None:
         bpy.ops.object.mode_set(mode="OBJECT")
     for cage in all_cages():
         _close(cage)
+    _release_abandoned()
 
 
 def close_strays() -> None:

@@ -24,6 +24,11 @@ class NURB_OT_insert_knot(ParameterOperator):
 
     times: IntProperty(name="Times", description="How often the knot is inserted", default=1, min=1, max=15)
 
+    def settle(self, shape: Shape, t: float) -> float:
+        """A joint can take no more, so the span after it gets the knot."""
+        basis = shape.basis_along(self.along(shape))
+        return float(t + basis.breaks[basis.breaks > t][0]) / 2 if t in basis.joints else t
+
     def edit_at(self, shape: Shape, t: float) -> list[Shape]:
         return [editing.insert_knots(shape, [t] * self.times, self.along(shape))]
 

@@ -29,7 +29,7 @@ class EditPanel(SidebarPanel):
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
         cage = active_cage(context)
-        return cage is not None and not cage.trim and super().poll(context)
+        return cage is not None and not cage.trim and not cage.warning and super().poll(context)
 
 
 class NURB_PT_point(EditPanel, bpy.types.Panel):

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...errors import NURBError
 from ...geometry import NURBCurve, Shape
-from ...geometry.editing.net import ControlNet, directions
+from ...geometry.editing.net import ControlNet
 from .. import cache, storage
 from ..editing import basis_plot, drawing, guides
 from ..editing.basis_plot import JOINT_COLOR, KNOT_COLOR
@@ -39,19 +39,14 @@ def _draw_in_scene() -> None:
 
 
 def _draw_knots(obj: bpy.types.Object, shapes: Sequence[Shape]) -> None:
-    for color, on_joints in ((KNOT_COLOR, False), (JOINT_COLOR, True)):
-        found = []
-        for shape in shapes:
-            for direction in directions(shape):
-                basis = shape.basis_along(direction)
-                inner = basis.breaks[1:-1]
-                values = basis.joints if on_joints else inner[basis.multiplicity(inner) < basis.order - 1]
-                found.append(guides.marks(shape, direction, values.tolist()))
-        lines, dots = map(np.concatenate, zip(*found))
-        with drawing.in_space_of(obj, occluded=True):
-            drawing.lines(lines, color, 1.5)
-        with drawing.in_space_of(obj):
-            drawing.dots(dots, color, 7)
+    curves, knot_lines, knots, joint_lines, joints = map(np.concatenate, zip(*map(guides.outline, shapes)))
+    with drawing.in_space_of(obj, occluded=True):
+        drawing.lines(knot_lines, KNOT_COLOR, 1.5)
+        drawing.lines(joint_lines, JOINT_COLOR, 1.5)
+    with drawing.in_space_of(obj):
+        drawing.lines(curves, (0.95, 0.95, 0.95, 1.0), 2)
+        drawing.dots(knots, KNOT_COLOR, 7)
+        drawing.dots(joints, JOINT_COLOR, 7)
 
 
 def _draw_comb(obj: bpy.types.Object, curves: Sequence[NURBCurve]) -> None:

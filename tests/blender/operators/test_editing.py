@@ -2,6 +2,7 @@ import bpy
 import numpy as np
 import pytest
 
+from nurb_addon import Subdivision
 from nurb_addon.blender import get_material_indices, get_shapes
 from nurb_addon.geometry.queries import closest_point
 from tests import shapes
@@ -48,6 +49,14 @@ def test_insert_then_remove():
         bpy.ops.nurb.remove_knot(parameter=1)
     bpy.ops.nurb.remove_knot(parameter=1, force=True)
     assert get_shapes(obj)[0].knots.tolist() == [0, 0, 0, 3, 4, 4, 4]
+
+
+def test_inserting_at_a_selected_joint_takes_the_next_span():
+    obj = add(shapes.CIRCLE)
+    bpy.ops.nurb.edit()
+    select_points((0, 1, 0))
+    bpy.ops.nurb.insert_knot()
+    assert 0.375 in get_shapes(obj)[0].knots
 
 
 def test_a_parameter_means_the_knot_that_it_rounds_to():
@@ -145,3 +154,32 @@ def test_drag_point(editing):
     (curve,) = get_shapes(obj)
     assert np.allclose(scipy_curve(curve, 0.1) - scipy_curve(shapes.CIRCLE, 0.1), (0.5, 0, 1), atol=1e-6)
     assert curve.is_closed and np.array_equal(curve.control_points[3:8], shapes.CIRCLE.control_points[3:8])
+
+
+HOLED = shapes.extruded(shapes.CIRCLE, 2).with_trim_loops([shapes.round_loop((0.4, 0.5), 0.1, True)])
+EDITS = (
+    "insert_knot remove_knot make_corner split refine raise_order set_knots reverse toggle_closed add_point "
+    "delete_points select_row swap_uv set_weight select_shape"
+)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_any_run_of_edits_gives_a_true_mesh_or_a_message(seed):
+    rng = np.random.default_rng(seed)
+    starts = shapes.PERIODIC, shapes.UNCLAMPED, shapes.sphere(), HOLED, PATCH, [shapes.CIRCLE, shapes.SQUARE]
+    obj = add(starts[seed % 6], subdivision=Subdivision.constant(2))
+    bpy.ops.nurb.edit()
+    for _ in range(25):
+        select_points(*rng.uniform(-3, 3, (rng.integers(3), 3)))
+        grab(*rng.uniform(-0.1, 0.1, 3))
+        operator = getattr(bpy.ops.nurb, rng.choice(EDITS.split()))
+        choices = {"direction": ["U", "V"], "preset": ["CLAMPED", "UNIFORM", "BEZIER"], "force": [True]}
+        choices |= {"smooth": [True, False], "weight": [0.5, 3]}
+        known = operator.get_rna_type().properties
+        before = get_shapes(obj)
+        try:
+            operator(**{name: rng.choice(values).item() for name, values in choices.items() if name in known})
+        except RuntimeError as error:
+            assert "Traceback" not in str(error)
+            assert get_shapes(obj) == before
+        assert_mesh_is_true(obj)
