@@ -3,14 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import NURBError
+from ..errors import NURBError, warn
 from ..geometry import NURBCurve, NURBPatch
-from ..geometry.arrays import diagonal, dots, finite_number, lengths
+from ..geometry.arrays import Floats, diagonal, dots, finite_number, lengths
 from ..geometry.clipping import cut_loops
 from ..geometry.trims import explicit_loops, is_kept
 from .compatible import as_curve, common_basis
 from .conics import FULL_TURN, unit_arc
-from .vectors import as_direction, as_point, cartesian, rounding_of
+from .vectors import NEARLY, as_direction, as_point, cartesian, rounding_of
 
 _LINEAR_KNOTS = (0.0, 0.0, 1.0, 1.0)
 
@@ -28,8 +28,18 @@ def revolve(curve: NURBCurve, origin: ArrayLike, axis: ArrayLike, angle: float =
     radial[lengths(radial) <= rounding_of(np.vstack([points, origin]))] = 0.0
     if not radial.any():
         raise NURBError("The curve lies on the axis, so revolving it makes no surface")
+    if abs(angle) > FULL_TURN / 2 and crosses_axis(curve, origin, axis):
+        warn("The curve crosses the axis, so the revolved surface passes through itself")
     net = (points - radial)[:, None] + circle @ np.stack([radial, np.cross(axis, radial)], axis=1)
     return NURBPatch.from_points(3, curve.order, net, np.outer(curve.weights, weights), knots, curve.knots)
+
+
+def crosses_axis(curve: NURBCurve, origin: Floats, axis: Floats) -> bool:
+    """Whether the curve lies in a plane with the axis, and not all on one side of it."""
+    arms = np.cross(curve.evaluate(curve.basis.samples(4)) - origin, axis)
+    longest = arms[lengths(arms).argmax()]
+    slack = NEARLY * longest @ longest
+    return bool(lengths(np.cross(arms, longest)).max() <= slack and (arms @ longest).min() < -slack)
 
 
 def extrude(curve: NURBCurve, vector: ArrayLike) -> NURBPatch:

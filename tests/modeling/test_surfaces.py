@@ -58,6 +58,11 @@ def test_revolve_about_any_line(curve, angle):
     assert_allclose(np.linalg.norm(grid, axis=2), np.tile(np.linalg.norm(profile, axis=1), (40, 1)).T)
 
 
+def test_profile_across_the_axis_is_reported():
+    with pytest.warns(NURBWarning, match="crosses the axis"):
+        m.revolve(CIRCLE, (0.5, 0, 0), (0, 1, 0))
+
+
 def test_extrude_runs_u_along_the_curve():
     patch = m.extrude(QUARTER, (0, 0, 2))
     assert_allclose(scipy_patch(patch, [1, 0], [0, 1]), [(0, 1, 0), (1, 0, 2)])

@@ -93,7 +93,7 @@ class AddOperator(MakingOperator, object_utils.AddObjectHelper):
 
     def matrix(self, context: bpy.types.Context) -> Any:
         is_given = self.properties.is_property_set
-        if is_given("align", ghost=False) and not is_given("rotation", ghost=False):
+        if is_given("align") and not is_given("rotation"):
             # Blender's helper puts the preference in place of an alignment that comes without a rotation.
             self.rotation = (0, 0, 0)
         wanted = self.align if is_given("rotation") else context.preferences.edit.object_align

@@ -43,10 +43,17 @@ class ConvertOperator(MakingOperator):
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
         cls.poll_message_set(f"Select {cls.wanted} in Object Mode")
-        return context.mode == "OBJECT" and any(map(cls.accepts, context.selected_objects))
+        # Blender shows the redo panel only while this holds, so the results must pass too.
+        return context.mode == "OBJECT" and any(map(may_have_shapes, context.selected_objects))
+
+    def originals(self, context: bpy.types.Context) -> list[bpy.types.Object]:
+        found = [obj for obj in selection(context) if self.accepts(obj)]
+        if not found:
+            raise NURBError(f"Select {self.wanted}")
+        return found
 
     def run(self, context: bpy.types.Context) -> None:
-        originals = [obj for obj in selection(context) if self.accepts(obj)]
+        originals = self.originals(context)
         made: list[bpy.types.Object] = []
         context.window_manager.progress_begin(0, len(originals))
         try:
@@ -177,7 +184,7 @@ class NURB_OT_from_text(ConvertOperator):
         return obj.type == "FONT"
 
     def run(self, context: bpy.types.Context) -> None:
-        texts = [obj for obj in selection(context) if self.accepts(obj)]
+        texts = self.originals(context)
         flat = "OUTLINES" if texts[0].data.fill_mode == "NONE" else "FACES"
         self.suggest("kind", "SOLID" if texts[0].data.extrude or self.depth else flat)
         if len(texts) == 1 and not self.depth:
@@ -191,7 +198,7 @@ class NURB_OT_from_text(ConvertOperator):
         size = data.size * np.linalg.norm(placement(obj)[:3, :3], 2)
         settings = values_for(Subdivision.deviation(float(f"{size / 2000:.1g}") or 1))
         # The usual share of a long line of text would weld neighbouring letters together.
-        settings["weld_tolerance"] = 1e-7
+        settings["weld_tolerance"] = 1e-6
         return _nurb_like(obj, text_shapes(obj, self.kind, decimal(self.depth) or None), settings)
 
     def draw(self, _context: bpy.types.Context) -> None:

@@ -88,7 +88,7 @@ class MakingOperator(NURBOperator):
 
     def suggest(self, name: str, value: Any) -> None:
         """Set a property that was not given, so that the redo panel shows what was used."""
-        if not self.properties.is_property_set(name, ghost=False):
+        if not self.properties.is_property_set(name):
             setattr(self, name, float(f"{value:.2g}") if isinstance(value, float) else value)
 
     def deliver(

@@ -14,7 +14,7 @@ from ...geometry.arrays import Floats, diagonal, dots, lengths, unit
 from ...modeling.chains import ends_of, gap_limit, joined, link
 from ...modeling.lofting import aligned, in_sequence
 from ...modeling.planar import Plane, flattest_direction
-from ...modeling.surfaces import facing_outward
+from ...modeling.surfaces import crosses_axis, facing_outward
 from ...modeling.vectors import as_direction
 from ..convert.sources import may_have_shapes, placement, shapes_of, world_curves
 from ..recipe import decimal
@@ -103,10 +103,12 @@ class NURB_OT_revolve(SurfaceOperator):
     flip: _flip()
 
     def surfaces(self, curves: list[NURBCurve], first: bpy.types.Object) -> Iterable[NURBPatch]:
-        self.suggest("origin", placement(first)[:3, 3])
         is_level = np.ptp(_points_of(curves)[:, 2]) <= gap_limit(curves)
         self.suggest("axis", _Y if is_level else _Z)
-        origin, axis = np.array(self.origin), as_direction(typed_vector(self.axis), "The axis")
+        axis = as_direction(typed_vector(self.axis), "The axis")
+        pivots = placement(first)[:3, 3], np.array(bpy.context.scene.cursor.location)
+        self.suggest("origin", next((p for p in pivots if _stands_beside(curves, p, axis)), pivots[0]))
+        origin = np.array(self.origin)
         walls = []
         for curve in _linked(curves):
             # A point that is on the axis as nearly as Blender can place it makes a pole.
@@ -116,6 +118,11 @@ class NURB_OT_revolve(SurfaceOperator):
             wall = modeling.revolve(profile, origin, axis, typed_angle(self.angle))
             walls.append(wall.swap_uv() if self.caps and not wall.is_closed("u") else wall)
         return self.closed_off(walls)
+
+
+def _stands_beside(curves: list[NURBCurve], origin: Floats, axis: Floats) -> bool:
+    is_on_axis = lengths(np.cross(_points_of(curves) - origin, axis)).max() <= gap_limit(curves)
+    return not is_on_axis and not any(crosses_axis(curve, origin, axis) for curve in curves)
 
 
 class NURB_OT_extrude(SurfaceOperator):

@@ -32,9 +32,9 @@ def test_revolve_finds_its_axis_poles_and_outside(rotation, sense):
     assert_solid(4 * pi / 3)
 
 
-def test_part_turn_of_a_closed_profile_takes_caps():
+def test_profile_round_its_own_origin_turns_about_the_cursor_and_takes_caps():
     select(placed(m.circle(0.5), location=(2, 0, 0), rotation_euler=UPRIGHT))
-    bpy.ops.nurb.revolve(origin=(0, 0, 0), angle=pi / 2, caps=True)
+    bpy.ops.nurb.revolve(angle=pi / 2, caps=True)
     assert_solid(pi**2 / 4)
 
 
@@ -136,6 +136,7 @@ def test_isocurves_stop_at_trims(direction):
         ("isocurves", [WAVE], {}, "has a patch"),
         ("isocurves", [m.sphere()], {"direction": "V", "factor": 0}, "pole"),
         ("to_bezier", [SQUARE], {}, "no curves"),
+        ("from_text", [SQUARE], {}, "Select text"),
     ],
 )
 def test_bad_input_changes_nothing(tool, shapes, values, cause):
@@ -144,6 +145,18 @@ def test_bad_input_changes_nothing(tool, shapes, values, cause):
     with pytest.raises(RuntimeError, match=cause):
         getattr(bpy.ops.nurb, tool)(**values)
     assert census() == before and bpy.context.object == source
+
+
+def test_conversions_can_be_redone():
+    """Blender offers the redo panel only if the operator could run on what it has left selected."""
+    linked(bpy.data.curves.new("Letters", "FONT")).data.body = "o"
+    for tool in (
+        bpy.ops.nurb.from_text,
+        bpy.ops.nurb.isocurves,
+        bpy.ops.nurb.to_bezier,
+        bpy.ops.nurb.from_blender,
+    ):
+        assert tool() == {"FINISHED"} and tool.poll()
 
 
 def test_svg_has_names_as_text_and_true_size(scene, tmp_path):
