@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..geometry.arrays import Floats, Ints, dots, unit
+from ..geometry.arrays import Bools, Floats, Ints, dots
 from .faces import Faces
-from .limits import LARGEST_NUMBER, MAX_MATERIALS, MAX_POINTS
+from .limits import MAX_MATERIALS, MAX_POINTS
 from .parts import MANY_MATERIALS, Part, material_colors
 from .polygons import LOOSE
 from .rows import unique_rows
@@ -44,13 +44,16 @@ def assemble(parts: Sequence[Part], welds: bool, report: Report) -> PolyMesh | N
     face_parts = np.repeat(np.arange(len(parts)), face_counts)
     faces.drop_repeats()
     faces.make_convex([part.source for part in parts], face_parts, report)
-    faces.drop_slivers()
+    fronts = faces.drop_slivers()
     _warn(parts, np.delete(face_parts, faces.owners), "faces without area were dropped", report)
     is_empty = (faces.positions[edges[:, 0]] == faces.positions[edges[:, 1]]).all(axis=1)
     edge_parts = np.repeat(np.arange(len(parts)), [len(outline.edges) for outline in outlines])
     _warn(parts, edge_parts[is_empty], "segments without length were dropped", report)
     edges = edges[~is_empty]
-    _orient(faces, parts, face_parts[faces.owners], materials, slots[faces.owners])
+    is_culled = np.array([material.culls_backfaces for material in materials])[slots[faces.owners]]
+    _orient(
+        faces, fronts, face_parts[faces.owners], np.array([part.is_clockwise for part in parts]), is_culled
+    )
 
     kept = np.flatnonzero(_used(faces, edges) | ~np.pad(was_used, (0, len(faces.positions) - len(was_used))))
     if not len(kept):
@@ -61,7 +64,11 @@ def assemble(parts: Sequence[Part], welds: bool, report: Report) -> PolyMesh | N
         told_by = faces.positions if has_faces or colors is None else np.hstack([faces.positions, colors])
         firsts, numbers[kept] = unique_rows(told_by[kept])
         kept = kept[firsts]
-    faces.positions, faces.corners, edges = faces.positions[kept], numbers[faces.corners], numbers[edges]
+    faces.positions, faces.corners, edges = (
+        faces.positions.take(kept, axis=0),
+        numbers.take(faces.corners),
+        numbers[edges],
+    )
     faces.separate_twins()
     if any(part.source.kind == "Mesh" for part in parts):
         _warn(parts, face_parts[faces.owners[faces.folded()]], "faces fold flat onto a neighbour", report)
@@ -81,6 +88,8 @@ def assemble(parts: Sequence[Part], welds: bool, report: Report) -> PolyMesh | N
 
 def _renumbered(indices: Sequence[Ints], counts: Sequence[int]) -> Ints:
     """The parts' indices end to end, each part's raised by the `counts` before it."""
+    if len(indices) == 1:
+        return indices[0]
     joined = np.concatenate(indices)
     offsets = np.repeat(np.cumsum(counts) - counts, [len(part) for part in indices])
     return joined + offsets.reshape(-1, *[1] * (joined.ndim - 1))
@@ -104,15 +113,14 @@ def _row_count(part: Part) -> int:
 
 
 def _column(parts: Sequence[Part], name: str, width: int) -> Floats:
-    """One attribute of all parts, with NaN where a part has none or a number is out of range."""
-    pieces = (getattr(part, name) for part in parts)
-    column = np.concatenate(
+    """One attribute of all parts, with NaN where a part has none."""
+    pieces = [getattr(part, name) for part in parts]
+    return np.concatenate(
         [
             np.full((_row_count(part), width), np.nan) if rows is None else rows
             for part, rows in zip(parts, pieces)
         ]
     )
-    return np.where(np.abs(column) <= LARGEST_NUMBER, column, np.nan)
 
 
 def _materials(parts: Sequence[Part], has_faces: bool) -> tuple[tuple[Material, ...], Ints, Floats | None]:
@@ -152,25 +160,26 @@ def _materials(parts: Sequence[Part], has_faces: bool) -> tuple[tuple[Material, 
     return tuple(numbers)[: None if has_faces else 1], renumbering[slots], colors
 
 
-def _orient(
-    faces: Faces, parts: Sequence[Part], owners: Ints, materials: Sequence[Material], slots: Ints
-) -> None:
-    """Make the faces run counter-clockwise, with their normals on that side.
+def _orient(faces: Faces, fronts: Floats, owners: Ints, is_clockwise: Bools, is_culled: Bools) -> None:
+    """Make the faces run counter-clockwise, with their normals on that side. `owners` has each face's part.
 
-    QD3D lights a face by its normals alone, but Blender shades it black if they contradict its corners.
+    QD3D lights a face by its normals alone, but Blender shades it black where they point behind it. A part
+    whose normals mostly do is turned over, unless it is culled. Other such normals give way.
     """
-    is_turned = np.array([part.is_clockwise for part in parts])[owners]
+    is_turned = is_clockwise[owners]
     if "normals" in faces.values and len(owners):
-        normals = unit(np.nan_to_num(faces.values["normals"]))
-        fronts = unit(faces.area_vectors()) * np.where(is_turned, -1, 1)[:, None]
-        agreement = dots(faces.sums(normals), fronts) / faces.sizes
-        is_culled = np.array([material.culls_backfaces for material in materials])[slots]
+        normals, fronts = faces.values["normals"], np.repeat(fronts, faces.sizes, axis=0)
+        cosines = np.nan_to_num(dots(normals, fronts), copy=False)
+        agreement = faces.sums(cosines) / faces.sizes * np.where(is_turned, -1, 1)
         is_backwards = (np.bincount(owners, agreement) < -0.25 * np.bincount(owners))[owners] & ~is_culled
         is_turned ^= is_backwards
-        fronts[is_backwards] *= -1
-        normals[np.repeat(np.where(is_backwards, -agreement, agreement) < -0.5, faces.sizes)] *= -1
-        fronts = np.repeat(fronts, faces.sizes, axis=0)
-        faces.values["normals"] = normals = np.where(normals.any(axis=1, keepdims=True), normals, fronts)
-        if dots(normals, fronts).min() > 1 - 1e-7:
+        senses = np.repeat(np.where(is_turned, -1.0, 1.0), faces.sizes)
+        cosines *= senses
+        is_opposed = np.repeat(np.where(is_backwards, -agreement, agreement) < -0.5, faces.sizes)
+        normals[is_opposed] *= -1
+        cosines[is_opposed] *= -1
+        behind = np.flatnonzero(cosines <= 0)
+        normals[behind], cosines[behind] = fronts[behind] * senses[behind, None], 1
+        if cosines.min() > 1 - 1e-7:
             del faces.values["normals"]
     faces.turn_over(is_turned)

@@ -29,6 +29,13 @@ class Faces:
     def starts(self) -> Ints:
         return np.cumsum(self.sizes) - self.sizes
 
+    @property
+    def are_triangles(self) -> bool:
+        return bool((self.sizes == 3).all())
+
+    def points(self) -> Floats:
+        return self.positions.take(self.corners, axis=0)
+
     def following(self) -> Ints:
         """The next corner of each corner's contour."""
         following = np.arange(1, len(self.corners) + 1)
@@ -42,10 +49,8 @@ class Faces:
 
     def area_vectors(self) -> Floats:
         """Twice each contour's area, along its normal."""
-        points = self.positions[self.corners]
-        if (self.sizes == 3).all():
-            return np.cross(points[1::3] - points[::3], points[2::3] - points[::3])
-        points = points - np.repeat(points[self.starts], self.sizes, axis=0)
+        points = self.points()
+        points -= np.repeat(points[self.starts], self.sizes, axis=0)
         return self.sums(np.cross(points, points[self.following()]))
 
     def take_corners(self, rows: Ints | Bools) -> None:
@@ -66,17 +71,33 @@ class Faces:
 
     def drop_repeats(self) -> None:
         """Drop corners that lie on the next one, and then contours of fewer than three."""
-        points = self.positions[self.corners]
+        if self.are_triangles:
+            # Such a triangle has no area, and goes for that.
+            return
+        points = self.points()
         differs = (points != points[self.following()]).any(axis=1)
         if not differs.all():
             self.sizes = np.bincount(runs(self.sizes)[0][differs], minlength=len(self.sizes))
             self.take_corners(differs)
         self.keep(self.sizes >= 3)
 
-    def drop_slivers(self) -> None:
-        points = self.positions[self.corners]
-        sides = points[self.following()] - points
-        self.keep(lengths(self.area_vectors()) > _ROUNDING * self.sums(dots(sides, sides)))
+    def drop_slivers(self) -> Floats:
+        """Drop the faces that have no area. Returns the unit normals of the others."""
+        if self.are_triangles:
+            # Large meshes are triangles, and one array a coordinate is several times faster.
+            coordinates = np.ascontiguousarray(self.positions.T)
+            first, a, b = (coordinates.take(self.corners[n::3], axis=1) for n in range(3))
+            a -= first
+            b -= first
+            vectors = np.stack([a[i] * b[j] - a[j] * b[i] for i, j in ((1, 2), (2, 0), (0, 1))]).T
+            squares = dots(a.T, a.T) + dots(b.T, b.T)
+        else:
+            sides = self.points()[self.following()] - self.points()
+            vectors, squares = self.area_vectors(), self.sums(dots(sides, sides))
+        areas = lengths(vectors)
+        has_area = areas > _ROUNDING * squares
+        self.keep(has_area)
+        return (vectors / areas[:, None]).compress(has_area, axis=0)
 
     def make_convex(self, sources: Sequence[Element], face_sources: Ints, report: Report) -> None:
         """Cut each face that is not one convex contour into triangles. Faces keep their order."""
@@ -105,9 +126,9 @@ class Faces:
         self.take_corners(np.concatenate(rows)[(np.cumsum(sizes) - sizes)[order][contour] + step])
 
     def _convex(self) -> Bools:
-        if (self.sizes == 3).all():
+        if self.are_triangles:
             return np.ones(len(self.sizes), bool)
-        points, following = self.positions[self.corners], self.following()
+        points, following = self.points(), self.following()
         normals = np.repeat(unit(self.area_vectors()), self.sizes, axis=0)
         sides = points[following] - points
         sides = unit(sides - dots(sides, normals)[:, None] * normals)
@@ -131,13 +152,15 @@ class Faces:
     def _twins(self) -> Bools:
         """The faces that have the same vertices as an earlier one."""
         is_twin = np.zeros(len(self.sizes), bool)
-        for size in np.unique(self.sizes).tolist():
-            alike = np.flatnonzero(self.sizes == size)
+        # Twins have equal sums of scrambled vertex numbers, and few other faces do.
+        scrambled = np.arange(len(self.positions), dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+        sums = self.sums((scrambled * (scrambled >> np.uint64(29))).take(self.corners))
+        ordered = np.sort(sums)
+        is_suspect = np.isin(sums, ordered[1:][ordered[1:] == ordered[:-1]])
+        for size in np.unique(self.sizes[is_suspect]).tolist():
+            alike = np.flatnonzero(is_suspect & (self.sizes == size))
             vertices = np.sort(self.corners[self.starts[alike, None] + np.arange(size)], axis=1)
-            # Sorting one number a face is many times faster than sorting rows.
-            mixed = (vertices[:, 0] * 2_147_483_629 + vertices[:, 1]) * 2_147_483_587 + vertices[:, 2]
-            if not np.diff(np.sort(mixed)).all():
-                is_twin[np.delete(alike, unique_rows(vertices)[0])] = True
+            is_twin[np.delete(alike, unique_rows(vertices)[0])] = True
         return is_twin
 
     def separate_twins(self) -> None:

@@ -84,7 +84,7 @@ class FieldReader(Fields):
         """The next `count` numbers. Their number is checked against the data before memory is taken."""
 
     def integers(self, name: Hashable, dtype: str, *shape: int) -> Any:
-        array = self._take(dtype, prod(shape)).astype(np.int64)
+        array = self._take(dtype, prod(shape)).astype(np.int64, copy=False)
         self.values[name] = value = array.reshape(shape) if shape else int(array[0])
         return value
 

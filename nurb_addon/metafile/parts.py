@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..geometry.arrays import Floats, Ints
+from ..geometry.arrays import Floats, Ints, lengths, unit
 from .attributes import MATERIAL_FIELDS, NO_TEXTURE, NUMERIC, Attributes, MaterialReader
 from .layouts import ARRAY_ATTRIBUTES, SHADER_ARRAY
 from .limits import LARGEST_NUMBER, MAX_MATERIALS
@@ -43,7 +43,7 @@ class Part:
     def moved(self, matrix: Floats) -> Part:
         linear = matrix[:3, :3]
         outline = replace(self.outline, positions=self.outline.positions @ linear.T + matrix[:3, 3])
-        normals = None if self.normals is None else self.normals @ np.linalg.pinv(linear)
+        normals = None if self.normals is None else unit(self.normals @ np.linalg.pinv(linear))
         is_clockwise = self.is_clockwise != bool(np.linalg.det(linear) < 0)
         return replace(self, outline=outline, normals=normals, is_clockwise=is_clockwise)
 
@@ -62,7 +62,9 @@ class _Table:
                 name = "UV" if kind.endswith("UV") else kind
                 if name not in self.columns:
                     self.columns[name] = np.full((self.count, len(value)), np.nan)
-                self.columns[name][rows] = attributes.get("SurfaceUV", value) if name == "UV" else value
+                self.columns[name][rows] = _usable(
+                    name, attributes.get("SurfaceUV", value) if name == "UV" else value
+                )
             elif kind == "TextureShader" and isinstance(rows, int):
                 self.shaders[rows] = value
 
@@ -70,8 +72,10 @@ class _Table:
         """Take row `rows[n]` of `other` for row n, where it has a value."""
         for name in names:
             if name in other.columns:
-                values = other.columns[name][rows]
-                self.columns[name] = np.where(np.isnan(values), self.columns.get(name, np.nan), values)
+                values = other.columns[name].take(rows, axis=0)
+                if name in self.columns:
+                    values = np.where(np.isnan(values), self.columns[name], values)
+                self.columns[name] = values
 
 
 class PartReader:
@@ -148,8 +152,9 @@ class PartReader:
             if len(values) != table.count:
                 owners = "triangles" if array["domain"] == _FACES else "points"
                 raise array.error(f"it has {len(values)} values of {kind} for {table.count} {owners}")
-            is_given = (np.abs(values) <= LARGEST_NUMBER).all(axis=1) & (True if used is None else used != 0)
-            table.columns["UV" if kind.endswith("UV") else kind] = np.where(is_given[:, None], values, np.nan)
+            if used is not None:
+                values = np.where(used[:, None], values, np.nan)
+            table.columns["UV" if kind.endswith("UV") else kind] = _usable(kind, values)
         elif number not in (9, 10):  # Tangents and highlight states change nothing.
             self._report.skipped["custom AttributeArray"] += 1
 
@@ -206,6 +211,14 @@ class PartReader:
         if "TransparencyColor" in corners.columns:
             changes |= {"vertex_alpha": True, "opacity": PLAIN.opacity}
         return self._materials.changed(material, **changes) if changes else material
+
+
+def _usable(kind: str, values: Floats) -> Floats:
+    """Normals of length 1, and NaN for each row that is out of range or is a normal without length."""
+    sizes = lengths(values)[..., None]
+    if not sizes.max(initial=0) <= LARGEST_NUMBER:
+        values = np.where(sizes <= LARGEST_NUMBER, values, np.nan)
+    return values / np.where(sizes > 0, sizes, np.nan) if kind == "Normal" else values
 
 
 def material_colors(materials: Sequence[Material]) -> Floats:

@@ -103,11 +103,12 @@ class _TextFields(FieldReader):
             tokens = self._tokens[max(start - plain, 0) : self._at - plain]
             more = _plain_numbers(" ".join(tokens))
             array = np.concatenate([array, [_number(token) for token in tokens] if more is None else more])
-        if dtype != "f4":
-            bad = ~((np.abs(array) < 2**32) & (array == np.floor(array)))
-            if bad.any():
-                raise NURBError(f"expected a whole number that fits 32 bits, but found {array[bad][0]:g}")
-        return array
+        if dtype == "f4":
+            return array
+        whole = array.astype(np.int64)
+        if not np.array_equal(whole, array):
+            raise NURBError(f"expected a whole number, but found {array[whole != array][0]:g}")
+        return whole
 
     def _token(self) -> str:
         at = self._advance(1) - len(self._numbers)
