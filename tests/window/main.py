@@ -51,21 +51,22 @@ def session():
         )
     bpy.ops.wm.save_userpref()
     import scenarios
+    import steps
 
     everything = watch_drawing()
     names = sys.argv[sys.argv.index("--") + 1 :]
     for scenario in scenarios.ALL:
         if not names or scenario.__name__ in names:
-            yield from scenarios.start_afresh()
+            yield from steps.start_afresh()
             yield from scenario()
             assert not errors, f"Blender met an error in {scenario.__name__}"
             print("passed:", scenario.__name__, flush=True)
     assert names or drawn == everything, f"Never drawn: {everything - drawn}"
 
 
-def tick(steps=session()):  # noqa: B008
+def tick():
     try:
-        next(steps)
+        next(script)
         return 0.02
     except StopIteration:
         code = 0
@@ -78,5 +79,6 @@ def tick(steps=session()):  # noqa: B008
     os._exit(code)
 
 
+script = session()
 sys.excepthook = note_error
 bpy.app.timers.register(tick, first_interval=1, persistent=True)

@@ -4,65 +4,13 @@ import bpy
 import numpy as np
 import user
 from bl_ext.user_default import qd3d_nurb as qd3d
-from bl_ext.user_default.qd3d_nurb.nurb_addon.blender import cache
 from bl_ext.user_default.qd3d_nurb.nurb_addon.blender.editing.cage import active_cage
+from steps import add, adjust, grab_up, height, nurb, only_the_nurb_is_left, redo, start_afresh, stored, undo
 from user import click, hover, operate, press, screenshot, type_text, until
 
 WAVE = qd3d.NURBCurve.from_points(
     4, [(-3, -1), (-2.5, 1.5), (-1, 1.5), (0, 0), (1, -1.5), (2.5, -1), (3, 1.5)]
 ).reparametrize(0, 4)
-
-
-def nurb():
-    (obj,) = filter(qd3d.is_nurb, bpy.data.objects)
-    return obj
-
-
-def stored():
-    """The first shape as the handlers have left it; `get_shapes` would catch up by itself."""
-    return cache.stored_shapes(nurb().data)[0]
-
-
-def height():
-    """Of the mesh that the viewport shows."""
-    mesh = nurb().evaluated_get(user.window().view_layer.depsgraph).data
-    return max(vertex.co.z for vertex in mesh.vertices)
-
-
-def only_the_nurb_is_left():
-    return len(bpy.data.objects) == 1 and bpy.context.view_layer.objects.active == nurb()
-
-
-def start_afresh():
-    with user.in_viewport():
-        if active_cage(bpy.context):
-            bpy.ops.nurb.edit()
-    bpy.data.batch_remove([*bpy.data.objects, *bpy.data.meshes])
-    user.area().spaces.active.show_region_ui = True
-    user.area().spaces.active.shading.color_type = "MATERIAL"
-    yield from user.look((60, 0, 25), 6, (0.3, 0.15, 0))
-    user.region("UI").active_panel_category = "NURB"
-    yield from user.move(500, 600)
-
-
-def add(shapes, **options):
-    obj = qd3d.create_object(shapes, **options)
-    obj.select_set(True)
-    bpy.context.view_layer.objects.active = obj
-    yield from operate(bpy.ops.ed.undo_push)
-
-
-def undo():
-    yield from press("Z", ctrl=True)
-
-
-def redo():
-    yield from press("Z", ctrl=True, shift=True)
-
-
-def grab_up(distance):
-    yield from press("G")
-    yield from type_text(f"z{distance}")
 
 
 def add_edit_and_undo():
@@ -148,10 +96,7 @@ def the_redo_panel():
     yield from grab_up(1)
     yield from press("RET")
     yield from operate(bpy.ops.nurb.refine)
-    bpy.context.window_manager.operators[-1].cuts = 2
-    with user.in_viewport():
-        bpy.ops.ed.undo_redo()
-    yield from user.pause()
+    yield from adjust(cuts=2)
     assert len(stored().points) == 7 + 2 * 4 and height() > 0.5
 
 
@@ -237,6 +182,25 @@ def a_trim_loop():
     yield from screenshot("trim")
     yield from undo()
     assert stored() == before
+
+
+def model_and_adjust():
+    yield from operate(bpy.ops.ed.undo_push)
+    yield from operate(bpy.ops.nurb.add_circle, "INVOKE_DEFAULT")
+    yield from adjust(radius=0.3, location=(1, 0, 0), rotation=(np.pi / 2, 0, 0))
+    assert np.allclose(nurb().dimensions, (0.6, 0.6, 0))
+    yield from operate(bpy.ops.nurb.revolve)
+    yield from adjust(origin=(0, 0, 0), angle=4, caps=True)
+    assert len(bpy.data.objects) == 2 and len(qd3d.get_shapes(bpy.context.object)) == 3
+    yield from operate(bpy.ops.mesh.primitive_circle_add, vertices=64, radius=2)
+    yield from press("TAB")
+    yield from operate(bpy.ops.nurb.fit)
+    yield from adjust(tolerance=1e-4)
+    assert len(bpy.data.objects) == 4 and len(qd3d.get_shapes(bpy.context.object)[0].points) > 12
+    yield from operate(bpy.ops.object.text_add, location=(-1, -1.5, 0))
+    yield from operate(bpy.ops.nurb.from_text)
+    yield from adjust(kind="SOLID")
+    assert len(bpy.data.objects) == 6 and np.isclose(bpy.context.object.dimensions.z, 0.1)
 
 
 def a_dropped_file():
@@ -332,6 +296,7 @@ ALL = (
     snapping_and_proportional_editing,
     nothing_is_lost,
     a_trim_loop,
+    model_and_adjust,
     a_dropped_file,
     an_animation_rendered_from_the_window,
     a_picture_for_the_manual,

@@ -51,6 +51,7 @@ class NURB_OT_make_plain(ObjectOperator):
 
     bl_idname = "nurb.make_plain"
     bl_label = "Convert to Plain Mesh"
+    bl_options = {"UNDO"}
 
     def run(self, context: bpy.types.Context) -> None:
         objects.make_plain(active_nurb(context))

@@ -32,7 +32,7 @@ def _draw_in_scene() -> None:
             # The panel tells of damaged data.
             with suppress(NURBError):
                 shapes = cache.stored_shapes(obj.data)
-                if cage:
+                if cage and not cage.trim:
                     _draw_knots(obj, shapes if len(shapes) <= _MAX_MARKED else [shapes[active_shape(obj)]])
                 if obj.data.nurb.show_comb:
                     _draw_comb(obj, [shape for shape in shapes if isinstance(shape, NURBCurve)])

@@ -25,7 +25,7 @@ class ControlNet(Generic[S]):
         self._offsets = np.cumsum([0, *(shape.weights.size for shape in shapes)])
         self._control_points = np.concatenate([s.control_points.reshape(s.weights.size, -1) for s in shapes])
         points = self._control_points[:, :-1] / self._control_points[:, -1:]
-        lowest = np.arange(len(points))
+        lowest: Ints = np.arange(len(points))
         if together:
             reach = np.full(len(points), _TOGETHER * diagonal(points))
             lowest = clusters(np.pad(points, ((0, 0), (0, 3 - points.shape[1]))), reach)

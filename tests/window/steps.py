@@ -1,0 +1,69 @@
+"""What the scenarios have in common."""
+
+import bpy
+import user
+from bl_ext.user_default import qd3d_nurb as qd3d
+from bl_ext.user_default.qd3d_nurb.nurb_addon.blender import cache
+from bl_ext.user_default.qd3d_nurb.nurb_addon.blender.editing.cage import active_cage
+from user import operate, press, type_text
+
+
+def nurb():
+    (obj,) = filter(qd3d.is_nurb, bpy.data.objects)
+    return obj
+
+
+def stored():
+    """The first shape as the handlers have left it; `get_shapes` would catch up by itself."""
+    return cache.stored_shapes(nurb().data)[0]
+
+
+def height():
+    """Of the mesh that the viewport shows."""
+    mesh = nurb().evaluated_get(user.window().view_layer.depsgraph).data
+    return max(vertex.co.z for vertex in mesh.vertices)
+
+
+def only_the_nurb_is_left():
+    return len(bpy.data.objects) == 1 and bpy.context.view_layer.objects.active == nurb()
+
+
+def start_afresh():
+    with user.in_viewport():
+        if active_cage(bpy.context):
+            bpy.ops.nurb.edit()
+    bpy.data.batch_remove([*bpy.data.objects, *bpy.data.meshes])
+    user.area().spaces.active.show_region_ui = True
+    user.area().spaces.active.shading.color_type = "MATERIAL"
+    yield from user.look((60, 0, 25), 6, (0.3, 0.15, 0))
+    user.region("UI").active_panel_category = "NURB"
+    yield from user.move(500, 600)
+
+
+def add(shapes, **options):
+    obj = qd3d.create_object(shapes, **options)
+    obj.select_set(True)
+    bpy.context.view_layer.objects.active = obj
+    yield from operate(bpy.ops.ed.undo_push)
+
+
+def undo():
+    yield from press("Z", ctrl=True)
+
+
+def redo():
+    yield from press("Z", ctrl=True, shift=True)
+
+
+def grab_up(distance):
+    yield from press("G")
+    yield from type_text(f"z{distance}")
+
+
+def adjust(**values):
+    """Change the last operator's settings, as its redo panel does."""
+    for name, value in values.items():
+        setattr(bpy.context.window_manager.operators[-1], name, value)
+    with user.in_viewport():
+        bpy.ops.ed.undo_redo("EXEC_DEFAULT", True)
+    yield from user.pause()
