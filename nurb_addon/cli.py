@@ -111,7 +111,7 @@ def _check(parsed: argparse.Namespace) -> int:
                 outcomes.append(Outcome(None, warnings))
             except NURBError as error:
                 outcomes.append(Outcome(str(error), warnings))
-        _report(str(path), outcomes[-1])
+        _report(str(path), path, outcomes[-1])
     return _conclude(outcomes, "sound")
 
 
@@ -138,7 +138,7 @@ def _convert(parsed: argparse.Namespace) -> int:
 
     def finish(source: Path, target: Path, outcome: Outcome) -> None:
         outcomes.append(outcome)
-        _report(f"[{len(outcomes)}/{len(found)}] " * is_batch + f"{source} -> {target}", outcome)
+        _report(f"[{len(outcomes)}/{len(found)}] " * is_batch + f"{source} -> {target}", source, outcome)
 
     sources = {os.path.realpath(source) for source, _ in found}
     for source, name in found:
@@ -181,12 +181,16 @@ def _given(parsed: argparse.Namespace) -> Options:
     return Options(**{name: value for name, value in values.items() if value is not None})
 
 
-def _report(title: str, outcome: Outcome) -> None:
+def _report(title: str, source: Path, outcome: Outcome) -> None:
+    def named(message: str) -> str:
+        """Standard error may be read apart from the titles."""
+        return message if source.name in message else f"{source.name}: {message}"
+
     print(_printable(f"{title}: {'FAILED' if outcome.error else 'ok'}"), flush=True)
     for message in outcome.warnings:
-        _say(f"  warning: {message}")
+        _say(f"  warning: {named(message)}")
     if outcome.error:
-        _say(f"  error: {outcome.error}")
+        _say(f"  error: {named(outcome.error)}")
 
 
 def _conclude(outcomes: Sequence[Outcome], verb: str) -> int:

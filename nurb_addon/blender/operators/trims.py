@@ -24,19 +24,19 @@ def point_property(name: str, description: str) -> Any:
     )
 
 
-def world_shapes(obj: bpy.types.Object) -> list[Shape]:
-    matrix = placement(obj)
-    return [shape.transform(matrix) for shape in get_shapes(obj)]
-
-
 def _has_patches(obj: bpy.types.Object) -> bool:
     return is_nurb(obj) and any(isinstance(shape, NURBPatch) for shape in get_shapes(obj))
 
 
 def _cut(obj: bpy.types.Object, cut_for: Callable[[Sequence[Shape]], cutting.Cut]) -> None:
     """Cut in world space, so that sizes are true on a scaled object, and keep only the new loops."""
-    placed = world_shapes(obj)
-    results = cutting.cut_each(placed, cut_for(placed))
+    matrix, manager = placement(obj), bpy.context.window_manager
+    placed = [shape.transform(matrix) for shape in get_shapes(obj)]
+    manager.progress_begin(0, 1)
+    try:
+        results = cutting.cut_each(placed, cut_for(placed), manager.progress_update)
+    finally:
+        manager.progress_end()
     shapes: list[Shape] = []
     slots, changed = [], []
     for shape, slot, before, after in zip(get_shapes(obj), get_material_indices(obj), placed, results):

@@ -15,7 +15,7 @@ from ..conics import ellipse_arc
 from ..planar import planar_fill
 from ..vectors import perpendicular
 
-# How closely a rim follows its cutter, as a share of the radius or of half the smallest outline's width.
+# How closely a rim follows its cutter, as a share of the radius, or of half the smallest outline's size.
 PRECISION = 1e-4
 _POINTS_AT_ONCE = 100_000
 
@@ -80,7 +80,8 @@ class Prism(Cutter):
     def __init__(self, origin: Floats, axes: Floats, outlines: Sequence[TrimCurve], detail: float) -> None:
         """`axes` are the (2, 3) unit vectors of the outlines' plane; `detail` is half their least width."""
         self.origin, self.axes, self.outlines = origin, axes, outlines
-        self.resolution, self.tolerance = detail / 8, PRECISION * detail
+        radius = min(diagonal(outline.points) for outline in outlines) / np.sqrt(8)
+        self.resolution, self.tolerance = detail / 8, PRECISION * min(radius, 8 * detail)
         self._edges = polygon_edges([_polygon(outline, self.tolerance / 8) for outline in outlines])
         self.box = np.array([self._edges[0].min(axis=0), self._edges[0].max(axis=0)])
 

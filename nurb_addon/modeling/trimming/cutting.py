@@ -102,13 +102,15 @@ def projection(
     return Cut(prism, starts, keep == "INSIDE")
 
 
-def cut_each(shapes: Sequence[Shape], cut: Cut) -> list[Shape | None]:
+def cut_each(
+    shapes: Sequence[Shape], cut: Cut, progress: Callable[[float], object] = lambda share: None
+) -> list[Shape | None]:
     """Each shape after the cut: itself if untouched, and None if nothing is left of it."""
-    overlays = {
-        index: Overlay(shape, cut.cutter)
-        for index, shape in enumerate(shapes)
-        if isinstance(shape, NURBPatch) and cut.cutter.may_touch(shape)
-    }
+    overlays = {}
+    for index, shape in enumerate(shapes):
+        if isinstance(shape, NURBPatch) and cut.cutter.may_touch(shape):
+            progress(index / len(shapes) / 2)
+            overlays[index] = Overlay(shape, cut.cutter)
     pieces = [piece for overlay in overlays.values() for piece in overlay.pieces]
     if not pieces:
         raise NURBError("The cut misses the surface, or falls where it is already trimmed away")
@@ -117,6 +119,7 @@ def cut_each(shapes: Sequence[Shape], cut: Cut) -> list[Shape | None]:
     result = [None if cut.keeps_inside and isinstance(shape, NURBPatch) else shape for shape in shapes]
     for index, overlay in overlays.items():
         if chosen := [piece for piece in pieces if piece.overlay is overlay]:
+            progress((1 + index / len(shapes)) / 2)
             loops = overlay.only(chosen) if cut.keeps_inside else overlay.without(chosen)
             result[index] = with_loops(overlay.patch, loops) if loops else None
     if not any(isinstance(shape, NURBPatch) for shape in result):

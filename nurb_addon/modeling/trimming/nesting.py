@@ -38,10 +38,12 @@ def remove_trim_loop(patch: NURBPatch, index: int) -> NURBPatch:
 
 
 def with_loops(patch: NURBPatch, loops: Sequence[Loop]) -> NURBPatch:
-    """The patch trimmed by `loops`, with the holes last; by none, if they are only its own border."""
-    loops = sorted(loops, key=lambda loop: polygon_area(loop_outline(loop)) < 0)
+    """The patch trimmed by `loops`, as outlines, holes, islands; by none, if it is just the border."""
+    outlines = [loop_outline(loop) for loop in loops]
+    ranks = (enclosing(outlines) >= 0) * np.array([1 + (polygon_area(outline) > 0) for outline in outlines])
+    loops = [loops[index] for index in np.argsort(ranks, kind="stable")]
     if len(loops) == 1:
-        outline, (low, high) = loop_outline(loops[0]), np.transpose(patch.domain)
+        outline, (low, high) = outlines[0], np.transpose(patch.domain)
         if abs(polygon_area((outline - low) / (high - low)) - 1) < 1e-9 and np.allclose(
             np.clip(outline, low, high), outline, rtol=0, atol=1e-9 * (high - low).min()
         ):

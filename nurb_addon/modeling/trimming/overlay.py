@@ -7,6 +7,7 @@ curves, so a patch stays joined to its neighbours.
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -68,9 +69,17 @@ class Piece:
 class Overlay:
     def __init__(self, patch: NURBPatch, cutter: Cutter) -> None:
         check_loops(patch)
-        self.patch, self.cutter, self.rims = patch, cutter, explicit_loops(patch)
-        self.contours, self._exact = contours(patch, cutter)
-        self.pieces = self._pieces(self._boundaries())
+        self.patch, self.cutter, self.rims = patch, copy(cutter), explicit_loops(patch)
+        for attempts_left in (2, 1, 0):
+            self.contours, self._exact = contours(patch, self.cutter)
+            try:
+                self.pieces = self._pieces(self._boundaries())
+                break
+            except NURBError:
+                if not attempts_left:
+                    raise
+                # Rims and contours disagree where a sliver is thinner than the samples are apart.
+                self.cutter.resolution /= 3
 
     def only(self, pieces: Iterable[Piece]) -> list[Loop]:
         """The loops round `pieces`."""
