@@ -232,8 +232,10 @@ def _checked_count(order: int, count: int) -> int:
 
 def basis_for(order: int, count: int, knots: ArrayLike) -> Basis:
     """The basis of `count` control points. Equal short ones are shared, with all that they have cached."""
-    order = _checked_count(order, count)
-    values = finite_array(knots, "Knots")
+    # A file can hold thousands of small shapes, so what `Basis` checks anyway is not checked twice.
+    if type(order) is not int or not MIN_ORDER <= order <= min(count, MAX_ORDER):
+        order = _checked_count(order, count)
+    values = knots if isinstance(knots, np.ndarray) and knots.dtype == float else finite_array(knots, "Knots")
     if values.shape != (count + order,):
         found = values.size if values.ndim == 1 else f"an array of shape {values.shape}"
         raise NURBError(f"{count} control points of order {order} need {count + order} knots, not {found}")

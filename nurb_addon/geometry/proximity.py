@@ -61,20 +61,23 @@ def clusters(points: Floats, reach: Floats, groups: Ints | None = None) -> Ints:
     heights = points @ np.array([0.5377, 0.7219, 0.4355])
     order = np.argsort(heights)
     heights, reach, points = heights[order], reach[order], points.take(order, axis=0)
+    widths = points @ np.array([0.7968, -0.2662, -0.5425])
     firsts, seconds = [order[:0]], [order[:0]]
     active = np.flatnonzero(np.diff(heights) <= reach[:-1])
     step = 1
     while len(active):
-        other = active + step
-        gaps = lengths(points.take(active, axis=0) - points.take(other, axis=0))
-        linked = gaps <= np.minimum(reach[active], reach[other])
+        near = np.flatnonzero(np.abs(widths[active + step] - widths[active]) <= reach[active])
+        one, other = active[near], active[near] + step
+        gaps = lengths(points.take(one, axis=0) - points.take(other, axis=0))
+        linked = gaps <= np.minimum(reach[one], reach[other])
         if groups is not None:
-            linked &= groups[order[active]] == groups[order[other]]
-        firsts.append(order[active[linked]])
+            linked &= groups[order[one]] == groups[order[other]]
+        firsts.append(order[one[linked]])
         seconds.append(order[other[linked]])
         # A point that has found its double can leave the search to it.
         step += 1
-        active = active[~(linked & (gaps <= 1e-3 * reach[active])) & (active + step < len(order))]
+        active = np.delete(active, near[linked & (gaps <= 1e-3 * reach[one])])
+        active = active[: active.searchsorted(len(order) - step)]
         active = active[heights[active + step] - heights[active] <= reach[active]]
     return components(len(order), np.concatenate(firsts), np.concatenate(seconds))
 

@@ -195,8 +195,9 @@ class Spline(ABC):
 
     def bounds(self) -> Floats:
         """QD3D's box, round the control points: (2, d), the lowest corner and the highest."""
-        points = self.points.reshape(-1, self.control_points.shape[-1] - 1)
-        return np.array([points.min(axis=0), points.max(axis=0)])
+        planes = np.ascontiguousarray(self.control_points.reshape(-1, self.control_points.shape[-1]).T)
+        points = planes[:-1] / planes[-1]
+        return np.array([points.min(axis=1), points.max(axis=1)])
 
     def tight_bounds(self) -> Floats:
         """The smallest box round the shape itself, trims aside: (2, d)."""
@@ -221,10 +222,11 @@ def checked_points(control_points: ArrayLike, dimensions: int, width: int, layou
     if points.ndim != dimensions or points.shape[-1] != width:
         raise NURBError(f"Control points must have the shape {layout}, not {points.shape}")
     weights = points[..., -1]
-    if points.size and weights.min() <= 0:
-        bad = weights <= 0
-        raise NURBError(f"Weights must be above zero, but point {index_text(bad)} has {weights[bad][0]:g}")
-    if points.size and (np.abs(points).max() > 1e50 or weights.min() < 1e-50):
+    if points.size and (weights.min() < 1e-50 or np.abs(points).max() > 1e50):
+        if (bad := weights <= 0).any():
+            raise NURBError(
+                f"Weights must be above zero, but point {index_text(bad)} has {weights[bad][0]:g}"
+            )
         raise NURBError(
             f"Control points are too extreme to compute with: values reach {np.abs(points).max():g}, "
             f"and weights fall to {weights.min():g}"

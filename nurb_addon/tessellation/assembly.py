@@ -1,7 +1,7 @@
 """The last stage of planning: the pieces of all shapes welded into one numbering of vertices and faces."""
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -85,29 +85,24 @@ class Assembly:
         quads, triangles = self._gathered(lambda p: p.quads, 4), self._gathered(lambda p: p.triangles, 3)
         if not self._is_welded:
             return quads, triangles
-        a, b, c, d = self._roots.take(quads).T
+        vertices = self._roots.take(quads)
+        a, b, c, d = vertices.T
         repeats = np.array([a == b, b == c, c == d, d == a])
         is_sound = (a != c) & (b != d)
         at_pole = np.flatnonzero(repeats.any(axis=0) & is_sound)
-        if len(at_pole) or not is_sound.all():
-            remaining = (repeats[:, at_pole].argmax(axis=0)[:, None] + (1, 2, 3)) % 4
-            triangles = np.concatenate([triangles, quads[at_pole[:, None], remaining]])
-            is_sound[at_pole] = False
-            quads = quads[is_sound]
-        a, b, c = self._roots.take(triangles.T)
-        return self._distinct(quads), self._distinct(triangles[(a != b) & (b != c) & (c != a)])
+        remaining = (repeats[:, at_pole].argmax(axis=0)[:, None] + (1, 2, 3)) % 4
+        triangles = np.concatenate([triangles, quads[at_pole[:, None], remaining]])
+        is_sound[at_pole] = False
+        is_sound[_repeated(vertices)] = False
+        vertices = self._roots.take(triangles)
+        is_whole = (vertices != np.roll(vertices, 1, axis=1)).all(axis=1)
+        is_whole[_repeated(vertices)] = False
+        return quads if is_sound.all() else quads[is_sound], triangles[is_whole]
 
     @cached_property
     def _is_shared(self) -> Bools:
         """For each sample, whether others are the same vertex."""
         return (np.bincount(self._roots) > 1)[self._roots]
-
-    def _distinct(self, faces: Ints) -> Ints:
-        """Faces without those on the same vertices as an earlier one, which Blender does not allow."""
-        shared = np.flatnonzero(self._is_shared[faces[:, 0]] & self._is_shared[faces[:, 2]])
-        shared = shared[self._is_shared[faces[shared]].all(axis=1)]
-        _, firsts = np.unique(np.sort(self._roots[faces[shared]], axis=1), axis=0, return_index=True)
-        return faces if len(firsts) == len(shared) else np.delete(faces, np.delete(shared, firsts), axis=0)
 
     @cached_property
     def corner_samples(self) -> Ints:
@@ -168,6 +163,18 @@ class Assembly:
             (b.weld_ids == b.weld_ids[:, b.following]).ravel() for b in self.batches if b.weld_ids is not None
         ]
         return self._roots[self._outlines[0][np.concatenate([[False], *collapsed])[1:]]]
+
+
+def _repeated(faces: Ints) -> Ints:
+    """The faces on the same vertices as an earlier one, which Blender does not allow."""
+    # Few faces have both their lowest and their highest vertex in common, and only those are compared.
+    keys = edge_keys(reduce(np.minimum, faces.T), reduce(np.maximum, faces.T))
+    ordered = np.sort(keys, kind="stable")
+    twice = ordered[1:][ordered[1:] == ordered[:-1]]
+    if not len(twice):
+        return twice
+    alike = np.flatnonzero(np.isin(keys, twice))
+    return np.delete(alike, np.unique(np.sort(faces[alike], axis=1), axis=0, return_index=True)[1])
 
 
 def _joined(arrays: Iterable[Ints]) -> Ints:

@@ -13,6 +13,7 @@ from .gauges import Gauge
 from .limits import MAX_VERTICES
 from .outline import Outline
 from .paving import Paving
+from .pieces import no_rows
 
 _STRICT_ROUNDS, _MOST_ROUNDS = 6, 30
 
@@ -40,7 +41,7 @@ def fill(outline: Outline, ids: Ints, taken: set[int], patch: NURBPatch, gauge: 
         cells = lattice.cells[paving.is_quad() & gauge.doubtful_cells(patch, lattice.lines, lattice.cells)]
         halves = paving.corners(cells)[:, [[0, 1, 2], [0, 2, 3]]].reshape(-1, 3)
         paving.add_points(halves, gauge.triangle_excess(patch, paving.uv(halves), True))
-    passed, fresh = np.zeros((0, 3), dtype=np.intp), paving.triangulate()
+    passed, fresh = no_rows(3), paving.triangulate()
     for attempt in range(_MOST_ROUNDS):
         is_strict = attempt < _STRICT_ROUNDS
         excess = gauge.triangle_excess(patch, paving.uv(fresh), is_strict) if gauge else np.zeros(fresh.shape)

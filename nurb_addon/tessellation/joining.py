@@ -6,7 +6,7 @@ from typing import cast
 
 import numpy as np
 
-from ..geometry import NURBPatch, Shape
+from ..geometry import NURBCurve, NURBPatch, Shape
 from ..geometry.arrays import Floats, Ints, lengths
 from ..geometry.evaluation import patch_sums
 from .filling import fill
@@ -45,7 +45,7 @@ class Joined:
 
 
 def join(layout: Layout, shapes: Sequence[Shape], weld: float) -> Joined:
-    """Neighbours' vertices can tangle an outline. It then gets more of its own, and they are shared in turn."""
+    """Neighbours' vertices can tangle an outline. It then gets more of its own, which are shared too."""
     groups = layout.patches
     sizes = [len(members) for _, members in groups]
     is_regular = np.repeat([outline.is_plain and layout.gauge is None for outline, _ in groups], sizes)
@@ -61,6 +61,16 @@ def join(layout: Layout, shapes: Sequence[Shape], weld: float) -> Joined:
         if groups == result.groups:
             break
     return result
+
+
+def keeps_joins(old: Shape, new: Shape) -> bool:
+    """Whether moved control points cannot have changed any seam: the rims and the box are as they were."""
+    if isinstance(old, NURBCurve) or isinstance(new, NURBCurve):
+        return True
+    v, u = (1 if basis.is_clamped else basis.order - 1 for basis in (old.v_basis, old.u_basis))
+    moved = old.control_points != new.control_points
+    moved[v:-v, u:-u] = False
+    return not old.trim_loops and not moved.any() and np.array_equal(old.bounds(), new.bounds())
 
 
 def _borders(groups: list[tuple[Outline, list[int]]], shapes: Sequence[Shape], weld: float) -> Borders:
@@ -85,7 +95,8 @@ def _borders(groups: list[tuple[Outline, list[int]]], shapes: Sequence[Shape], w
     sizes, whole = lengths(high - low), lengths(high.max(axis=0) - low.min(axis=0))
     tolerances = np.minimum(weld * whole, _LARGEST_WELD * sizes) if weld else _OWN_SEAMS * sizes
     offsets, owners = np.cumsum([0, *counts]), np.repeat(np.arange(len(counts)), counts)
-    vertices = np.concatenate(following), np.concatenate(positions)
+    on_frame = [np.tile(outline.on_frame, len(members)) for outline, members in groups]
+    vertices = np.concatenate(following), np.concatenate(on_frame), np.concatenate(positions)
     return Borders(patches, outlines, offsets, owners, *vertices, tolerances, np.array([low, high]))
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..geometry.arrays import Bools, Floats, Ints, runs
+from ..geometry.proximity import clusters
 from ..geometry.winding import is_inside
 from .outline import Outline
 from .seams import edge_keys
@@ -10,6 +11,8 @@ from .triangulation import delaunay
 
 # Corners of cells nearer to a rim than this many steps would make slivers, and are left out.
 _CLEARANCE = 0.3
+# Welded vertices this close, as a share of the frame, are one point of the plane too.
+_PINCH = 1e-4
 _DIAGONALS = np.array([(-1, -1), (-1, 1), (1, -1), (1, 1)])
 
 
@@ -20,14 +23,15 @@ class Paving:
         self._lattice = lattice = outline.lattice
         self._frame = outline.rim.frame
         self._first_extra = lattice.is_corner.size
-        off_lattice = outline.crossings < 0
-        self.extra = outline.uv[off_lattice]
+        same = _pinches(outline, ids)
+        is_extra = (outline.crossings < 0) & (same == np.arange(len(same)))
+        self.extra = outline.uv[is_extra]
         self.outline_points = np.where(
-            off_lattice, self._first_extra + np.cumsum(off_lattice) - 1, outline.crossings
-        )
+            is_extra, self._first_extra + is_extra.cumsum() - 1, outline.crossings
+        )[same]
         self._rim_edges = np.column_stack([self.outline_points, self.outline_points[outline.following]])
         self._rim_keys = edge_keys(*self._rim_edges.T)
-        self._polygon = outline.uv, outline.uv[outline.following]
+        self._polygon = outline.uv[same], outline.uv[same[outline.following]]
         # Chords to a pole come in pairs by nature, so its vertices are not watched.
         watched = ~np.isin(ids, ids[ids == ids[outline.following]])
         self._welded = dict(zip(self.outline_points[watched].tolist(), ids[watched].tolist()))
@@ -189,6 +193,18 @@ class Paving:
             points.append(ends.reshape(-1, 2))
         lines = np.concatenate(points)
         return np.concatenate([lines, 1.5 * _DIAGONALS]), np.arange(len(lines)).reshape(-1, 2)
+
+
+def _pinches(outline: Outline, ids: Ints) -> Ints:
+    """For each vertex, the one that stands for it: itself, but where the outline touches itself."""
+    if len(np.unique(ids)) == len(ids):
+        return np.arange(len(ids))
+    # Vertices on the lattice come first, and so stand for the others.
+    order = np.argsort(outline.crossings < 0, kind="stable")
+    places = np.pad(outline.uv / np.ptp(outline.rim.frame, axis=1), ((0, 0), (0, 1)))
+    same = np.empty(len(ids), dtype=np.intp)
+    same[order] = order[clusters(places[order], np.full(len(ids), _PINCH), ids[order])]
+    return np.where(outline.crossings < 0, same, np.arange(len(ids)))
 
 
 def _sides(faces: Ints) -> Ints:

@@ -28,6 +28,7 @@ class Borders:
     offsets: Ints
     owners: Ints
     following: Ints
+    on_frame: Bools
     positions: Floats
     # (patches,): how far apart two points may be and still count as one.
     tolerances: Floats
@@ -106,7 +107,7 @@ def edge_keys(starts: Ints, ends: Ints) -> Ints:
 
 
 def _unmatched(starts: Ints, ends: Ints) -> Ints:
-    """The segments that have some length and no twin."""
+    """The segments that have some length and may yet need a twin."""
     is_welded = np.bincount(starts) > 1
     is_alone = starts != ends
     paired = np.flatnonzero(is_welded[starts] & is_welded[ends])
@@ -114,7 +115,10 @@ def _unmatched(starts: Ints, ends: Ints) -> Ints:
     order = np.argsort(keys)
     twins = np.flatnonzero(np.diff(keys[order]) == 0)
     is_alone[paired[order[twins]]] = is_alone[paired[order[twins + 1]]] = False
-    return np.flatnonzero(is_alone)
+    # Twins between two loose ends may be the two sides of a lens, with a third patch between them.
+    is_loose = np.zeros(len(is_welded), dtype=bool)
+    is_loose[starts[is_alone]] = is_loose[ends[is_alone]] = True
+    return np.flatnonzero(is_loose[starts] & is_loose[ends] & (starts != ends))
 
 
 def _may_touch(borders: Borders, segments: Ints, is_regular: Bools) -> Bools:
@@ -135,8 +139,9 @@ def _candidates(borders: Borders, ids: Ints, segments: Ints) -> tuple[Ints, Ints
         return segments, segments
     vertices = np.union1d(segments, borders.following[segments])
     starts, ends = borders.positions[segments], borders.positions[borders.following[segments]]
-    # Round a hairpin bend an arc is far longer than its chord, but not than the chords beside it.
-    chords = np.maximum(borders.spacing[segments], borders.spacing[borders.following[segments]])
+    # Round a trim's hairpin bend an arc is far longer than its chord, but not than the chords beside it.
+    beside = np.maximum(borders.spacing[segments], borders.spacing[borders.following[segments]])
+    chords = np.where(borders.on_frame[segments], borders.chords[segments], beside)
     reach = borders.tolerances[borders.owners[segments]]
     middles, radii = (starts + ends) / 2, (0.6 * chords + reach)[:, None]
     points = borders.positions[vertices]
@@ -206,9 +211,8 @@ def _redundant(borders: Borders, ids: Ints, segment: Ints, vertex: Ints) -> Bool
 
     Without them, a shared rim has one patch's vertices, and not the uneven union of two sets.
     """
-    owners, following = borders.owners, borders.following
+    owners, following, on_frame = borders.owners, borders.following, borders.on_frame
     is_free = np.concatenate([outline.is_free for outline in borders.outlines])
-    on_frame = np.concatenate([outline.on_frame for outline in borders.outlines])
     rank = np.argsort(np.argsort([-np.prod(outline.lattice.shape) for outline in borders.outlines]))
     host, guest = owners[segment], owners[vertex]
     present = np.append(owners * len(ids) + ids, host * len(ids) + ids[vertex])

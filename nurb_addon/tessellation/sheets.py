@@ -79,7 +79,10 @@ class Sheet(Piece):
         return twins
 
     def parameters(self) -> Floats:
-        return np.concatenate([np.stack(np.meshgrid(self._u, self._v), axis=-1).reshape(-1, 2), self._extra])
+        result = np.empty((self._grid_count + len(self._extra), 2))
+        grid = result[: self._grid_count].reshape(len(self._v), len(self._u), 2)
+        grid[..., 0], grid[..., 1], result[self._grid_count :] = self._u, self._v[:, None], self._extra
+        return result
 
     def evaluate(
         self,

@@ -53,7 +53,8 @@ def _crossing(starts: Floats, ends: Floats) -> Ints:
 
 def _enclosing(starts: Floats, ends: Floats, arcs: Floats, points: Floats) -> Ints:
     """The chords with one of `points` between them and their arc, taken for a parabola through `arcs`."""
-    centers, radii = (starts + ends) / 2, lengths(ends - starts)[:, None] / 2
+    centers: Floats = (starts + ends) / 2
+    radii = lengths(ends - starts)[:, None] / 2
     chord, point = overlapping_boxes(centers - radii, centers + radii, points, points)
     directions, offsets = (ends - starts)[chord], points[point] - starts[chord]
     along = dots(offsets, directions) / np.maximum(dots(directions, directions), 1e-300)

@@ -13,7 +13,7 @@ from ..errors import NURBError, collect_warnings, warn
 from ..geometry import Shape, as_shapes
 from ..geometry.arrays import Floats, diagonal, dots, finite_number
 from .assembly import Assembly
-from .joining import Batch, Joined, join, patch_batches
+from .joining import Batch, Joined, join, keeps_joins, patch_batches
 from .layout import Groups, Layout, alike, lay_out
 from .limits import reasonable
 from .mesh import Mesh, Topology
@@ -175,7 +175,7 @@ def _assembled(layout: Layout, joined: Joined | None) -> Assembly:
 
 def _restitched(plan: _Plan, shapes: Sequence[Shape], weld: float) -> _Plan:
     """A Constant plan for other control points. Only the seams can depend on them."""
-    if plan.joined:
+    if plan.joined and not all(old is new or keeps_joins(old, new) for old, new in zip(plan.shapes, shapes)):
         joined = join(plan.layout, shapes, weld)
         if not joined.seams.same_as(plan.joined.seams):
             return replace(plan, shapes=shapes, joined=joined, assembly=_assembled(plan.layout, joined))

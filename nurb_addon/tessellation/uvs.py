@@ -20,8 +20,9 @@ def batch_uvs(shapes: Sequence[Shape], mode: str, batch: Batch) -> Floats:
     if mode == "ARC_LENGTH":
         return np.array([_by_arc_length(shapes[index], parameters) for index in batch.members])
     shape = shapes[batch.members[0]]
-    low, high = np.transpose((shape.domain, (0, 1)) if isinstance(shape, NURBCurve) else shape.domain)
-    return (parameters - low) / (high - low)
+    for axis, (low, high) in enumerate([shape.domain] if isinstance(shape, NURBCurve) else shape.domain):
+        parameters[:, axis] = (parameters[:, axis] - low) / (high - low)
+    return parameters
 
 
 def _by_arc_length(shape: Shape, parameters: Floats) -> Floats:

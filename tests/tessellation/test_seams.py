@@ -36,6 +36,11 @@ def test_poles_have_true_normals_and_no_empty_faces(radius):
         assert meshes.volume(mesh) == pytest.approx(4 / 3 * np.pi * radius**3, rel=0.05)
 
 
+def test_a_tube_flattened_to_two_steps_has_no_face_twice():
+    lens = NURBCurve.from_points(3, [(0, 0), (1, -1), (2, 0), (1, 1), (0, 0)], knots=[0, 0, 0, 1, 1, 2, 2, 2])
+    assert len(tessellate(shapes.extruded(lens, 1), Subdivision.constant(1, 3)).face_starts) == 3
+
+
 def test_a_collapsed_edge():
     mesh = tessellate(
         NURBPatch.from_points(2, 2, [[(0, 0), (1, 0)], [(0, 1), (0, 1)]]), Subdivision.constant(4)
@@ -94,6 +99,17 @@ def test_a_trimmed_lid_closes_a_cylinder(style):
     assert meshes.volume(mesh) == pytest.approx(2 * np.pi, rel=0.02)
     rims = np.linalg.norm(np.subtract(*mesh.positions[mesh.sharp_edges.T]), axis=1).sum()
     assert rims == pytest.approx(4 * np.pi, rel=0.01)
+
+
+def test_a_lens_between_two_patches_whose_single_chords_coincide():
+    def band(*heights):
+        rows = [[(0, end), (1, middle), (2, end)] for end, middle in heights]
+        return NURBPatch.from_points(3, 2, rows)
+
+    lens = band((0, -0.2), (0, 0.2)).insert_knots([0.3, 0.6])
+    mesh = tessellate([band((-1, -1), (0, -0.2)), lens, band((0, 0.2), (1, 1))], Subdivision.constant(1))
+    assert topology(mesh) == (1, 1)
+    assert meshes.area(mesh) == pytest.approx(4)
 
 
 def turned(shape, angle):

@@ -46,7 +46,7 @@ def test_moving_one_point_of_a_large_net_gives_the_whole_new_surface():
     rng = np.random.default_rng(0)
     points = np.dstack([*np.meshgrid(np.arange(30.0), np.arange(25.0)), rng.normal(size=(25, 30))])
     patch, tessellator = NURBPatch.from_points(4, 3, points), Tessellator()
-    for index in (0, 0), (12, 17), (24, 29), (3, 28):
+    for index in (0, 0), (12, 17), (12, 18), (24, 29), (3, 28):
         patch = patch.with_point(index, points[index] + 0.3, 2)
         assert_same(
             tessellator.update(patch, Subdivision.constant(9)), tessellate(patch, Subdivision.constant(9))
