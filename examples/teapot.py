@@ -52,8 +52,12 @@ def turned(*points):
     return m.revolve(side_view(*points), ORIGIN, Z)
 
 
+def raised(shape, z):
+    return shape.transform(Matrix.Translation((0, 0, z)))
+
+
 def ring(radius, z, thickness):
-    return m.torus(radius, thickness).transform(Matrix.Translation((0, 0, z)))
+    return raised(m.torus(radius, thickness), z)
 
 
 def handle(width, thickness, *points):
@@ -94,26 +98,20 @@ def model():
     add("Pot", (blue, [glaze, pipe, grip]), (gold, [inlay, lip, ring(0.57, 1.385, 0.028)]), at=(0, 0, 0.62))
 
     dome = turned((0.55, 0), (0.5, 0.12), (0.2, 0.18), (0.05, 0.18), (0.05, 0.28))
-    knob = m.sphere(0.115).transform(Matrix.Translation((0, 0, 0.35)))
+    knob = raised(m.sphere(0.115), 0.35)
     add("Lid", (blue, [m.cut_round_hole(dome, (0.2, -0.2, 0.15), 0.025)]), (gold, [knob]), at=(0, 0, 2.0))
 
     wall = turned((1.0, 0.03), (1.0, 0.25), (0.9, 0.45), (0.78, 0.62))
     for step in range(14):
         angle = 2 * pi * (step + 0.5) / 14
         wall = m.cut_round_hole(wall, (cos(angle), sin(angle), 0.34), 0.135)
-    add(
-        "Warmer",
-        (white, [wall, m.disk(1.0).transform(Matrix.Translation((0, 0, 0.03)))]),
-        (gold, [ring(1.0, 0.03, 0.03), ring(0.78, 0.62, 0.03)]),
-    )
+    floor = material("Clay", (0.16, 0.06, 0.015), 0.9), [raised(m.disk(1.0), 0.03)]
+    add("Warmer", (white, [wall]), (gold, [ring(1.0, 0.03, 0.03), ring(0.78, 0.62, 0.03)]), floor)
 
     bowl = turned((0, 0.06), (0.2, 0.06), (0.42, 0.1), (0.52, 0.4), (0.53, 0.66))
     saucer = turned((0.85, 0.16), (0.65, 0.06), (0.4, 0.02), (0, 0.02))
     ear = handle(0.04, 0.026, (0.51, 0.55), (0.8, 0.7), (0.92, 0.35), (0.42, 0.23))
-    tea = (
-        material("Tea", (0.25, 0.06, 0.008), 0.05),
-        [m.disk(0.518).transform(Matrix.Translation((0, 0, 0.54)))],
-    )
+    tea = material("Tea", (0.25, 0.06, 0.008), 0.05), [raised(m.disk(0.518), 0.54)]
     rims = [ring(0.53, 0.66, 0.016), ring(0.85, 0.16, 0.016)]
     add("Cup", (white, [bowl, saucer, ear]), (gold, rims), tea, at=(2.3, -0.7, 0))
 
@@ -129,11 +127,11 @@ def aimed(data, location, target=(0.62, 0, 0.98)):
 def render(path, width, samples):
     scene = bpy.context.scene
     add("Table", (material("Table", (0.03, 0.034, 0.045), 0.55), [m.disk(200)]))
-    for location, power, size in (((-7, -3, 6), 1100, 4), ((8, -4, 3), 400, 4), ((1, 2, 8), 450, 4)):
+    for location, power, size in (((-8, -1, 5), 1200, 4), ((8, -2.5, 3), 450, 4), ((1, 2, 8), 450, 4)):
         lamp = aimed(bpy.data.lights.new("Lamp", "AREA"), location).data
         lamp.energy, lamp.size, lamp.shape = power, size, "DISK"
     flame = aimed(bpy.data.lights.new("Flame", "POINT"), (0, 0, 0.3)).data
-    flame.energy, flame.color, flame.shadow_soft_size = 36, (1, 0.3, 0.025), 0.06
+    flame.energy, flame.color, flame.shadow_soft_size = 24, (1, 0.36, 0.03), 0.06
     scene.world = bpy.data.worlds.new("World")
     scene.world.color = (0.4, 0.4, 0.43)
     scene.camera = aimed(bpy.data.cameras.new("Camera"), (0.4, -12, 4.0))
@@ -152,7 +150,7 @@ if __name__ == "__main__":
     parser.add_argument("--model", type=Path, default=HERE / "teapot.3dmf")
     parser.add_argument("--picture", type=Path, default=HERE.parent / "docs" / "images" / "example.png")
     parser.add_argument("--width", type=int, default=1024)
-    parser.add_argument("--samples", type=int, default=96)
+    parser.add_argument("--samples", type=int, default=40)
     options = parser.parse_args()
     bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
     register()
