@@ -109,6 +109,9 @@ def _targets(run: Floats, tolerance: float, closed: bool) -> tuple[_Targets, Flo
     """The samples and their first parameters, with a loose target to hold the curve in each long gap."""
     chain = np.concatenate([run, run[:1]]) if closed else run
     distance = progress(chain, noise_level(run, tolerance))
+    if not distance[-1]:
+        # A loop no larger than its own noise gets nowhere, so all of its zigzag has to count.
+        distance = progress(chain, 0.0)
     chords = np.diff(chain, axis=0)
     turns = np.pad(angle_between(chords[:-1], chords[1:]), 1, mode="edge")
     gaps = np.flatnonzero(lengths(chords) > 6 * tolerance)

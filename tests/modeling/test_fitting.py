@@ -125,6 +125,14 @@ def test_fit_keeps_corners_and_invents_none(sigma):
     assert not fit(noisy(SINE, sigma), 0.01).basis.joints.size
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("closed", [False, True])
+@pytest.mark.parametrize("tolerance", [1e-3, 0.3, 10])
+def test_fit_to_a_scribble_that_ends_where_it_began(tolerance, closed):
+    points = np.random.default_rng(0).integers(0, 2, (20, 3))[[*range(20), 0]]
+    assert distances(fit(points, tolerance, closed), points).max() <= tolerance
+
+
 def test_polygon_stays_a_polygon():
     square = [(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0)]
     assert_allclose(fit(square, 0.01, closed=True).points, [*square, square[0]])

@@ -28,6 +28,7 @@ def spline_shapes(obj: bpy.types.Object) -> Slotted:
     """`from_blender`, with the material slot of each shape."""
     if getattr(obj, "type", None) not in ("CURVE", "SURFACE"):
         raise NURBError(f"{getattr(obj, 'name', obj)!r} is not a curve or surface object")
+    obj.update_from_editmode()
     drawn = cache(lambda: _drawn_splines(obj))
     shapes: Slotted = []
     for index, spline in enumerate(obj.data.splines):
@@ -138,7 +139,8 @@ def _drawn_splines(obj: bpy.types.Object) -> dict[int, Floats]:
     bare = bpy.data.objects.new(obj.name, obj.data.copy())
     data = bare.data
     try:
-        bare.shape_key_clear()
+        for block in data.shape_keys.key_blocks if data.shape_keys else ():
+            block.mute = True
         data.dimensions, data.bevel_object = "3D", None
         data.extrude = data.offset = data.bevel_depth = 0
         indices = [i for i, spline in enumerate(data.splines) if spline.type == "NURBS" and spline.points[1:]]

@@ -78,6 +78,16 @@ def test_order_beyond_ours_is_fitted_and_reported():
     assert census() == before
 
 
+def test_shape_keys_are_neither_applied_nor_copied():
+    obj = curve_object("NURBS", 6)
+    plain = from_blender(obj)
+    obj.shape_key_add()
+    key = obj.shape_key_add()
+    key.data[2].co.z, key.value = 5, 1
+    assert from_blender(obj) == plain
+    assert len(bpy.data.shape_keys) == 1
+
+
 def test_imported_knots_keep_their_shape(tmp_path):
     points = "".join(f"v {x} {x * x % 5} {x % 2}\n" for x in range(6))
     knots = "parm u 0 0 0 0 0.3 1 4 4 4 4"
