@@ -54,8 +54,8 @@ def _legacy_codec(data: bytes, likely: str | None) -> tuple[str, bool]:
     return best, min(scores.values()) >= 0.75 * scores[best]
 
 
-def _plausibility(text: str) -> int:
-    score = 0
+def _plausibility(text: str) -> float:
+    score = 0.0
     for _, match in zip(range(_SAMPLED), _NOT_ASCII.finditer(text)):
         before, letter, after = (
             text[match.start() - 1 : match.start()],
@@ -65,7 +65,7 @@ def _plausibility(text: str) -> int:
         if "\xc0" <= letter <= "\xff" and letter.isalpha():
             in_word = before.isalpha() or after.isalpha()
             fits_case = not before.islower() if letter.isupper() else before.islower() or not after.isupper()
-            score += fits_case * (3 if in_word else 1)
+            score += fits_case * ((3 if in_word else 1) - 0.2 * letter.isupper())
         elif letter == "\u2019" and before.isalpha() and after == "s":
             score += 4
         elif letter in _COMMON_SIGNS and not (before.isalpha() and after.isalpha()):

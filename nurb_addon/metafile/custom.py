@@ -23,7 +23,9 @@ def name_of(owner: Element) -> str:
 
 def _unicode(data: bytes) -> str:
     is_little = data[1::2].count(0) > data[::2].count(0)
-    return data.decode("utf-16-le" if is_little else "utf-16-be", "replace").strip("\0\ufeff")
+    return (
+        data.decode("utf-16-le" if is_little else "utf-16-be", "replace").lstrip("\ufeff").partition("\0")[0]
+    )
 
 
 def name_elements(name: str) -> list[Element]:

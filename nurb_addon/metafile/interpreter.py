@@ -54,6 +54,7 @@ class Interpreter:
     def __init__(self, pieces: PieceReader, materials: MaterialReader, join: bool, report: Report) -> None:
         self._pieces, self._materials, self._join, self._report = pieces, materials, join, report
         self._styles: dict[Style, Style] = {}
+        self._inspected: set[Element] = set()
         self.cameras: list[View] = []
         self.lights: list[Light] = []
         self.geometry: Counter[str] = Counter()
@@ -65,6 +66,8 @@ class Interpreter:
 
     def _walk(self, members: Sequence[Element], level: _Level) -> None:
         for member in members:
+            if member.children and member.kind != "ViewHints" and member not in self._inspected:
+                self._inspect(member)
             try:
                 match ROLES.get(member.kind):
                     case Role.GEOMETRY:
@@ -86,6 +89,13 @@ class Interpreter:
             except NURBError as error:
                 self._report.damage(error)
 
+    def _inspect(self, owner: Element) -> None:
+        """Count the children that would be drawn, or change the state, if they stood outside `owner`."""
+        self._inspected.add(owner)
+        for child in owner.children:
+            if ROLES.get(child.kind) in (*_DRAWN, Role.TRANSFORM, Role.STYLE):
+                self._misplaced(child)
+
     def _misplaced(self, stray: Element) -> None:
         # Shared textures and the like may be stored where nothing draws them.
         if not stray.is_shared and (stray.children or stray.kind != "Set"):
@@ -93,12 +103,7 @@ class Interpreter:
 
     def _geometry(self, source: Element, level: _Level) -> None:
         piece = self._pieces.piece(source, level.material, level.style)
-        name = ""
-        if source.children:
-            name = name_of(source)
-            for child in source.children:
-                if ROLES.get(child.kind) in (*_DRAWN, Role.TRANSFORM, Role.STYLE):
-                    self._misplaced(child)
+        name = name_of(source) if source.children else ""
         if piece is None:
             return
         level.fix_frame()

@@ -15,6 +15,8 @@ from .tree import Element, LimitError, Report, Source, Values, element
 WRAPPERS = ("Container", "BeginGroup")
 # Stand-ins, which keep the places of objects whose order has a meaning.
 UNKNOWN, DAMAGED = "UnknownBinary", "Damaged"
+_VIEW_PARTS = ("CameraPlacement", "CameraRange", "LightData")
+_MEMBER_ROLES = (Role.TRANSFORM, Role.STYLE, Role.SHADER, Role.GEOMETRY, Role.GROUP)
 
 
 @dataclass
@@ -70,8 +72,13 @@ class TreeBuilder:
         except LimitError as error:
             raise LimitError(new.says(error)) from None
         except NURBError as error:
-            self.report.damage(new.error(error))
-            new.kind = DAMAGED
+            if layout.role == Role.VIEW or layout.name in _VIEW_PARTS:
+                # Writers disagree on these, and the model does not need them.
+                self.report.warn(new.says(f"{error}; it was skipped"))
+                new.kind = UNKNOWN
+            else:
+                self.report.damage(new.error(error))
+                new.kind = DAMAGED
         if new.kind == "EndGroup":
             self._end_group(new)
             return new
@@ -98,7 +105,10 @@ class TreeBuilder:
             self._leave_unended()
         wrapper = self._open.pop()
         root, *others = wrapper.contents or [Element("Set", source=self.source, at=wrapper.at)]
-        root.children += others
+        for other in others:
+            # Some writers put a group's members inside its wrapper.
+            is_member = ROLES.get(root.kind) == Role.GROUP and ROLES.get(other.kind) in _MEMBER_ROLES
+            (root.members if is_member else root.children).append(other)
         if wrapper.kind == "Container":
             if any(other.kind == DAMAGED for other in others):
                 root.kind = DAMAGED

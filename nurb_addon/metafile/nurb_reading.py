@@ -22,9 +22,15 @@ _Curve = TypeVar("_Curve", NURBCurve, TrimCurve)
 class NURBReader:
     def __init__(self, chooser: ReadingChooser, premultiplied: bool, report: Report) -> None:
         self._chooser, self._premultiplied, self._report = chooser, premultiplied, report
+        self._shapes: dict[Element, list[Shape]] = {}
 
     def shapes(self, source: Element) -> list[Shape]:
         """One shape, or several if the knots cut it apart."""
+        if source not in self._shapes:
+            self._shapes[source] = self._read(source)
+        return self._shapes[source]
+
+    def _read(self, source: Element) -> list[Shape]:
         if source.kind == "NURBCurve":
             return [*self._curves(source, NURBCurve)]
         patches = self._patches(source)

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 
@@ -208,7 +209,7 @@ def _fitted_ring(lathe: _Lathe, width: float) -> tuple[Floats, Floats, Floats, f
 
     # Hermite pieces, halved where they stray.
     breaks, tolerance = np.linspace(0, 1, 5), _FIT * (lengths(lathe.radii).max() + width)
-    while True:
+    for halvings in count():
         (values, slopes), gaps = sampled(breaks), np.diff(breaks)[:, None]
         after, before = values[:, :-1] + gaps * slopes[:, :-1] / 3, values[:, 1:] - gaps * slopes[:, 1:] / 3
         errors = np.zeros(len(gaps))
@@ -216,7 +217,7 @@ def _fitted_ring(lathe: _Lathe, width: float) -> tuple[Floats, Floats, Floats, f
             s = 1 - t
             fit = s**3 * values[:, :-1] + 3 * s * t * (s * after + t * before) + t**3 * values[:, 1:]
             errors = np.maximum(errors, [width, 1] @ lengths(fit - sampled(breaks[:-1] + t * gaps[:, 0])[0]))
-        if errors.max() <= tolerance or len(breaks) > 128 or not np.isfinite(errors).all():
+        if errors.max() <= tolerance or len(breaks) > 128 or halvings == 20:
             break
         breaks = np.union1d(breaks, (breaks[:-1] + gaps[:, 0] / 2)[errors > tolerance])
     inner = np.stack([after, before], axis=2).reshape(2, -1, 3)

@@ -174,7 +174,7 @@ class _TextFields(FieldReader):
 
     def pointer(self, name: Hashable) -> None:
         token = self._token()
-        if not token.endswith(">"):
+        if not token.endswith(">") and token != "0":
             raise NURBError(f"expected a pointer such as 'toc>', but found {shown(token)}")
         self.values[name] = token[:-1].lower()
 

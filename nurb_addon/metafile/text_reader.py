@@ -46,7 +46,9 @@ def _without_comments_and_strings(text: str) -> tuple[str, list[str]]:
             text = text[:quote] + text[quote:].replace('"', f" {UNENDED_STRING} ")
             break
         pieces += text[start:quote], f" {STRING_MARK}{len(strings)} " + "\n" * match[1].count("\n")
-        strings.append(_ESCAPE.sub(lambda escape: ESCAPES.get(escape[1], escape[0]), match[1]))
+        strings.append(
+            _ESCAPE.sub(lambda escape: ESCAPES.get(escape[1], escape[0]), match[1]).partition("\0")[0]
+        )
         start = searched = match.end()
     bare = "".join([*pieces, text[start:]])
     return _COMMENT.sub("", bare) if "#" in bare else bare, strings

@@ -74,6 +74,7 @@ CASES = {
     "long-chain": (chain(2000, 1), "deeper than the limit"),
     "crossings": (star(3001), "crossing edges"),
     "corners": (star(20_001), "more corners"),
+    "thin-torus": ("Torus ( 0 0 1  2 0 0  0 1e-44 0  0 0 0  1 )", "<Scene"),
     "scale": ("Scale ( 1e20 1 1 )" * 20, "larger than"),
 }
 

@@ -42,6 +42,7 @@ INLINE = "DisplayGroupState ( IsInline )"
         (f"Matrix ( 1 0 0 0  0 1 0 0  0 0 1 0  0 0 0 2 ) {PROBE}", (0.5, 1, 1.5)),
         (MOVE + group("Scale ( 2 2 2 ) Reset ( ) Translate ( 0 1 0 )", PROBE), (1, 3, 3)),
         (group(MOVE) + PROBE, (1, 2, 3)),
+        (container("DisplayGroup ( )", MOVE, PROBE), (11, 2, 3)),
         (group(MOVE, LINE, MOVE, inside=INLINE) + PROBE, (21, 2, 3)),
         (group(MOVE, group(MOVE, inside=INLINE), PROBE), (21, 2, 3)),
         (group(PROBE, MOVE), (1, 2, 3)),
@@ -106,6 +107,12 @@ def test_references_share_content_and_take_the_state_where_they_stand(tmp_path):
     forward, original, red = read(tmp_path, text).nodes
     assert forward.content is original.content and original.matrix[0, 3] - forward.matrix[0, 3] == 10
     assert red.content.materials[0].diffuse == (1, 0, 0)
+
+
+def test_a_bad_light_and_misplaced_geometry_are_reported_but_stop_nothing(tmp_path):
+    scene = read(tmp_path, "PointLight ( 1 2 )" + container(LINE, "Box ( )"))
+    assert len(scene.shapes) == 1 and "line 2: PointLight" in scene.warnings[0]
+    assert scene.skipped == {"Box out of place": 1}
 
 
 def test_a_dangling_reference_is_reported(tmp_path):

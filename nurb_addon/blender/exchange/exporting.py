@@ -126,14 +126,14 @@ class _Reader:
             if not instance.is_instance or instance.parent.original not in self._chosen:
                 continue
             obj, owner = instance.object, instance.parent.original
-            is_generated = obj.original == owner
-            # Curves and text are listed once more, as the mesh that they make.
-            if obj.type != "MESH" or (
-                is_generated and not (owner.type == "MESH" and self._applies_modifiers)
-            ):
+            if obj.type != "MESH" or (obj.original == owner and not self._applies_modifiers):
                 continue
             matrix = np.linalg.pinv(_world(owner)) @ np.array(instance.matrix_world)
-            if content := self._mesh(obj, obj.data.as_pointer()) if is_generated else self._content(obj):
+            # Curves and text are listed once more, as the mesh that they make.
+            if obj.original == owner and owner.type != "MESH" and np.allclose(matrix, np.eye(4), atol=1e-5):
+                continue
+            is_exact = is_nurb(obj.original) and not obj.original.modifiers
+            if content := self._content(obj) if is_exact else self._mesh(obj, obj.data.as_pointer()):
                 nodes[owner].append(Node(obj.name, content, _narrowed(matrix)))
         return nodes
 

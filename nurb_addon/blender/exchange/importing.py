@@ -118,6 +118,8 @@ class _Builder:
             obj = self._placed(self._object_for(node.content, name, world), parent, own, hidden)
         except NURBError as error:
             raise NURBError(f"{self._file}, object {name!r}: {error}") from None
+        if len(obj.name) < len(node.name):
+            warn(f"Blender cannot hold the whole of some names, such as {obj.name!r}")
         if self._progress is not None:
             self._progress(min(len(self.objects) / self._count, 1.0))
         for child in node.children:

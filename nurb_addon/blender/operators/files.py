@@ -85,7 +85,7 @@ def _section(
 def _method_changed(properties: bpy.types.OperatorProperties, _context: bpy.types.Context) -> None:
     # c1 means something else now.
     if properties.subdivision_method in _C1:
-        properties.c1 = _C1[properties.subdivision_method][1]
+        properties.c1, properties.c2 = _C1[properties.subdivision_method][1], 8
 
 
 @orientation_helper(axis_forward="-Z", axis_up="Y")
@@ -193,9 +193,9 @@ class ImportQD3D(NURBOperator, ImportHelper):
         method, is_set = self.subdivision_method, self.properties.is_property_set
         if method == "FILE":
             return None
-        c1 = decimal(self.c1) if is_set("c1") else _C1[method][1]
+        c1 = decimal(self.c1) if is_set("c1", ghost=False) else _C1[method][1]
         if method == "CONSTANT":
-            return Subdivision.constant(c1, decimal(self.c2) if is_set("c2") else None)
+            return Subdivision.constant(c1, decimal(self.c2) if is_set("c2", ghost=False) else None)
         return Subdivision(method, c1)
 
 
