@@ -11,7 +11,7 @@ from ..geometry.normals import SUSPECT, centered, cross, limit_normals, typical_
 from .pieces import Vectors
 
 # Samples worked on at once. With one array for each coordinate, a block's temporaries stay in the cache.
-_BLOCK = 7000
+_BLOCK = 14_000
 
 
 @dataclass(frozen=True)
