@@ -52,7 +52,7 @@ def convert(job: Job) -> None:
     """Write `job.target`. A failure leaves what was there."""
     options = job.options
     # Everything is written aside first: Blender's exporters write in place, and some write several files.
-    with tempfile.TemporaryDirectory(prefix="qd3d-") as folder:
+    with tempfile.TemporaryDirectory() as folder:
         draft = Path(folder) / f"{job.target.stem}.{job.format}"
         if job.reads_blend or job.format != "3dmf":
             _convert_in_blender(job, draft)

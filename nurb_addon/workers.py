@@ -8,6 +8,7 @@ import os
 import queue
 import subprocess
 import sys
+import tempfile
 import traceback
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -31,7 +32,10 @@ class Outcome(NamedTuple):
 
 def convert_all(jobs: Sequence[Job], count: int) -> Iterator[tuple[Job, Outcome]]:
     """Each job with its outcome as it ends, from up to `count` processes."""
-    workers = [_Worker() for _ in range(max(1, min(count, len(jobs))))]
+    # Workers keep their drafts here, so that even one that is stopped leaves nothing behind.
+    scratch = tempfile.TemporaryDirectory(prefix="qd3d-", ignore_cleanup_errors=True)
+    environment = os.environ | dict.fromkeys(("TMPDIR", "TEMP", "TMP"), scratch.name)
+    workers = [_Worker(environment) for _ in range(max(1, min(count, len(jobs))))]
     idle: queue.SimpleQueue[_Worker] = queue.SimpleQueue()
     for worker in workers:
         idle.put(worker)
@@ -51,6 +55,7 @@ def convert_all(jobs: Sequence[Job], count: int) -> Iterator[tuple[Job, Outcome]
         threads.shutdown(wait=False, cancel_futures=True)
         for worker in workers:
             worker.stop()
+        scratch.cleanup()
 
 
 def serve() -> None:
@@ -95,14 +100,21 @@ def _command() -> list[str]:
 
 
 class _Worker:
-    def __init__(self) -> None:
+    def __init__(self, environment: dict[str, str]) -> None:
+        self._environment = environment
         self._process: subprocess.Popen[str] | None = None
 
     def convert(self, job: Job) -> Outcome:
         if self._process is None:
             pipe = subprocess.PIPE
             self._process = subprocess.Popen(
-                _command(), stdin=pipe, stdout=pipe, stderr=subprocess.STDOUT, text=True, errors="replace"
+                _command(),
+                env=self._environment,
+                stdin=pipe,
+                stdout=pipe,
+                stderr=subprocess.STDOUT,
+                text=True,
+                errors="replace",
             )
         process = self._process
         assert process.stdin and process.stdout

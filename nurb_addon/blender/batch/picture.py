@@ -35,8 +35,8 @@ def render(path: Path) -> None:
     cycles.device, cycles.max_bounces, cycles.transparent_max_bounces = "CPU", 4, 32
     # Some builds of Blender have no denoiser.
     cycles.use_denoising = bool(cycles.denoiser)
-    cycles.samples = 16 if cycles.use_denoising else 128
-    cycles.denoising_prefilter, cycles.denoising_quality = "FAST", "FAST"
+    cycles.samples = 20 if cycles.use_denoising else 128
+    cycles.denoising_prefilter, cycles.denoising_quality = "NONE", "BALANCED"
     # The default transform would make the file's colours pale.
     scene.view_settings.view_transform = "Standard"
     scene.render.image_settings.file_format, scene.render.image_settings.color_mode = "PNG", "RGB"
