@@ -181,6 +181,12 @@ def test_random_cuts_remove_what_they_cover_and_no_more(seed):
     assert np.array_equal(is_kept(cut, u, v)[clear], clearance[clear] > 0)
 
 
+def test_a_tip_thinner_than_the_grid_crosses_the_border():
+    cut = trim_by_projection(WARPED, polygon((0.1, 0.4), (1.02, 0.92), (0.1, 0.55)), DOWN)
+    assert trim_loop_roles(cut) == ("OUTLINE",)
+    assert area(cut) == pytest.approx(1 - 0.069 * (1 - (0.02 / 0.92) ** 2), abs=1e-4)
+
+
 NESTED = SQUARE.with_trim_loops(
     [round_loop((0.5, 0.5), 0.1), round_loop((0.5, 0.5), 0.4), round_loop((0.5, 0.5), 0.2)]
 )
