@@ -6,11 +6,12 @@ import numpy as np
 
 from ..errors import NURBError
 from ..geometry import NURBPatch, Shape
-from ..geometry.arrays import Floats, finite_array
+from ..geometry.arrays import Floats
 from ..geometry.trims import check_loops
+from ..tessellation.subdivision import checked_matrix
 from .attributes import MaterialWriter
 from .custom import name_elements, settings_element
-from .limits import MAX_NESTING
+from .limits import LARGEST_TRANSFORM, MAX_NESTING
 from .mesh_writing import mesh_elements
 from .nurb_writing import shape_element
 from .rounding import fit_for_binary
@@ -46,7 +47,9 @@ class Composer:
     def _group(self, node: Node, outer: Floats, depth: int) -> Element:
         if depth >= _DEEPEST_NODE:
             raise NURBError(f"{node.name!r} has more parents than the limit of {_DEEPEST_NODE - 1}")
-        matrix, content = finite_array(node.matrix, f"The matrix of {node.name!r}"), node.content
+        matrix, content = checked_matrix(node.matrix, f"The matrix of {node.name!r}"), node.content
+        if np.abs([matrix, outer @ matrix]).max() > LARGEST_TRANSFORM:
+            raise NURBError(f"The transform of {node.name!r} is larger than {LARGEST_TRANSFORM:g}")
         group = element("DisplayGroup", *name_elements(node.name))
         if node.hidden:
             group.children.insert(0, element("DisplayGroupState", value={"DoNotDraw"}))
@@ -54,7 +57,7 @@ class Composer:
             settings_element(stored_settings(content) if isinstance(content, Shapes) else {})
         )
         # The children come first, so that they inherit none of this node's styles.
-        group.members += transform_elements(node.matrix)
+        group.members += transform_elements(np.asarray(node.matrix))
         for child in node.children:
             group.members.append(self._group(child, outer @ matrix, depth + 1))
         if content is not None:

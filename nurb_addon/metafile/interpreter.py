@@ -13,6 +13,7 @@ from .attributes import MaterialReader
 from .custom import name_of, settings_of
 from .grouping import Draft, collapsed, joined
 from .layouts import ROLES, Role
+from .limits import LARGEST_TRANSFORM
 from .pieces import PieceReader, Style
 from .scene import IDENTITY, PLAIN, Light, Marker, Material, View
 from .styles import read_subdivision
@@ -20,8 +21,6 @@ from .transforms import matrix_of
 from .tree import Element, Report
 from .views import CAMERAS, read_camera, read_light
 
-# Blender's 32-bit matrices could not take much more.
-_LARGEST_TRANSFORM = 1e30
 _DRAWN = (Role.GEOMETRY, Role.GROUP)
 
 
@@ -140,8 +139,8 @@ class Interpreter:
         else:
             local = level.local @ matrix_of(transform, self._report)
         world = level.outer @ (local if level.frame is None else level.frame @ local)
-        if not np.abs([local, world]).max() <= _LARGEST_TRANSFORM:
-            raise transform.error(f"it makes the current transform larger than {_LARGEST_TRANSFORM:g}")
+        if not np.abs([local, world]).max() <= LARGEST_TRANSFORM:
+            raise transform.error(f"it makes the current transform larger than {LARGEST_TRANSFORM:g}")
         level.local = local
 
     def _restyled(self, style: Style, **changes: Any) -> Style:

@@ -15,5 +15,7 @@ MAX_MATERIALS = 32_767
 MAX_FACE_CORNERS = 10_000
 # Places where a face's edges cross, in the whole file.
 MAX_CROSSINGS = 100_000
+# Blender's 32-bit matrices could not take much more.
+LARGEST_TRANSFORM = 1e30
 # The format's numbers are 32-bit floats.
 LARGEST_NUMBER = 3.4028235e38
