@@ -24,8 +24,10 @@ def crossings(starts: Floats, ends: Floats, heights: Floats) -> tuple[Ints, Ints
 
 def is_inside(starts: Floats, ends: Floats, points: Floats) -> Bools:
     """The even-odd rule for (m, 2) points and the edges of any number of closed polygons."""
-    point, _, x = crossings(starts, ends, points[:, 1])
-    return np.bincount(point[x > points[point, 0]], minlength=len(points)) % 2 == 1
+    heights, own_line = np.unique(points[:, 1], return_inverse=True)
+    line, _, x = crossings(starts, ends, heights)
+    # Complex numbers sort by line, then by x. Each line is crossed an even number of times.
+    return np.sort(line + 1j * x).searchsorted(own_line + 1j * points[:, 0], "right") % 2 == 1
 
 
 def winding_strips(polygons: Sequence[Floats], lines: int) -> tuple[Floats, Floats, Ints]:
