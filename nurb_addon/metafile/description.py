@@ -68,5 +68,5 @@ def _counts(content: Content) -> dict[str, int]:
 
 def _points(content: Content) -> Floats:
     if isinstance(content, Shapes):
-        return np.concatenate([np.zeros((0, 3)), *(shape.points.reshape(-1, 3) for shape in content.shapes)])
+        return np.concatenate([shape.points.reshape(-1, 3) for shape in content.shapes])
     return content.positions if isinstance(content, PolyMesh) else np.zeros((1, 3))

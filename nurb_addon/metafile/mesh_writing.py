@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..geometry.arrays import Ints, unit
-from .layouts import ARRAY_ATTRIBUTES
+from .field_lists import ARRAY_ATTRIBUTES
 from .rows import unique_rows
 from .scene import PLAIN, Material, PolyMesh
 from .tree import Element, element

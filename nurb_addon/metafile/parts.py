@@ -9,7 +9,7 @@ import numpy as np
 
 from ..geometry.arrays import Floats, Ints, lengths, unit
 from .attributes import MATERIAL_FIELDS, NO_TEXTURE, NUMERIC, Attributes, MaterialReader
-from .layouts import ARRAY_ATTRIBUTES, SHADER_ARRAY
+from .field_lists import ARRAY_ATTRIBUTES, SHADER_ARRAY
 from .limits import LARGEST_NUMBER, MAX_MATERIALS
 from .nesting import UNKNOWN
 from .polygons import Outline
@@ -119,6 +119,8 @@ class PartReader:
 
         materials, slots = self._face_materials(source, faces, material)
         colors = self._colors(corners, materials, slots[corner_faces] if face_count else np.zeros(1, np.intp))
+        if face_count and "UV" not in corners.columns and any(each.texture for each in materials):
+            self._report.skipped["texture on a mesh without UVs"] += 1
         materials = tuple(self._fitted(each, corners) for each in materials)
         normals, uvs = (corners.columns.get(name) if face_count else None for name in ("Normal", "UV"))
         return Part(source, outline, materials, slots, normals, uvs, colors, is_clockwise)

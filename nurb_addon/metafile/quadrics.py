@@ -51,7 +51,7 @@ def quadric_shapes(
     v = ranges[1] if len(ranges) > 1 else (0.0, 1.0)
     v = _wrapped(*v) if source.kind == "Torus" else (min(v), max(v))
     if min(u[1] - u[0], v[1] - v[0]) < _EMPTY or source.values.get("ratio") == 0:
-        report.warn(source.says("its range is empty, so it was skipped"))
+        report.warn(source.says("its range or its ratio leaves no surface, so it was skipped"))
         return []
     axis = frame[0] if len(frame) == 4 else np.zeros(3)
     lathe = _Lathe(axis, frame[-3:-1], frame[-1], *u)

@@ -86,6 +86,8 @@ class Shapes:
     def __post_init__(self) -> None:
         object.__setattr__(self, "shapes", as_shapes(self.shapes))
         object.__setattr__(self, "materials", tuple(self.materials) or (PLAIN,) * len(self.shapes))
+        if not self.shapes:
+            raise NURBError("Shapes needs at least one curve or patch")
         if len(self.materials) != len(self.shapes):
             raise NURBError(f"{len(self.shapes)} shapes need as many materials, not {len(self.materials)}")
 

@@ -187,6 +187,19 @@ def test_pixel_types(tmp_path, order, kind, pixel, rgba):
         assert pixels.tolist() == [[list(rgba)], [[255] * 4]]
 
 
+def test_a_texture_needs_uvs(tmp_path):
+    shader = container("TextureShader ( )", "PixmapTexture ( 1 1 4 32 RGB32 0 0 0x00FF0000 )")
+    scene = read(tmp_path, shader + TRIANGLE)
+    assert only(scene).materials[0].texture is None and "without UVs" in scene.warnings[0]
+
+
+def test_a_normal_that_points_behind_its_face_gives_way(tmp_path):
+    mesh = only(
+        read(tmp_path, container(TRI_MESH, "AttributeArray ( 3 0 2 0 0  0 3 4  0 4 -3  0 0 0  0 0 1 )"))
+    )
+    assert mesh.normals[:3].tolist() == [[0, 0.6, 0.8], [0, 0, 1], [0, 0, 1]]
+
+
 def test_zero_transparency_is_opaque_only_where_it_is_plainly_meant(tmp_path):
     def opacity(text, **options):
         return only(read(tmp_path, text, **options)).materials[0].opacity

@@ -5,7 +5,14 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import bpy
-from bpy.props import BoolProperty, CollectionProperty, EnumProperty, FloatProperty, StringProperty
+from bpy.props import (
+    BoolProperty,
+    CollectionProperty,
+    EnumProperty,
+    FloatProperty,
+    IntProperty,
+    StringProperty,
+)
 from bpy_extras.io_utils import ExportHelper, ImportHelper, orientation_helper
 
 from ...errors import NURBError, warn
@@ -83,7 +90,7 @@ def _section(
 
 
 def _method_changed(properties: bpy.types.OperatorProperties, _context: bpy.types.Context) -> None:
-    # c1 means something else now.
+    # c1 means something else now. A script's own c1 and c2 are set after this, being declared later.
     if properties.subdivision_method in _C1:
         properties.c1, properties.c2 = _C1[properties.subdivision_method][1], 8
 
@@ -115,7 +122,18 @@ class ImportQD3D(NURBOperator, ImportHelper):
         soft_min=0,
         precision=4,
     )
-    c2: FloatProperty(name="Segments V", description="Segments a span in v", default=8, soft_min=1, step=100)
+    c2: FloatProperty(
+        name="Segments V", description="Segments a span in v", default=8, soft_min=1, step=100, precision=0
+    )
+    u_segments: IntProperty(
+        name="Segments U",
+        description="Segments a span in u (c1)",
+        min=1,
+        soft_max=64,
+        get=lambda self: int(min(max(self.c1, 1), 2**30)),
+        set=lambda self, value: setattr(self, "c1", value),
+        options={"HIDDEN", "SKIP_SAVE", "SKIP_PRESET"},
+    )
     join: BoolProperty(
         name="Join Shapes",
         description="Make one object of unnamed neighbors that have one transform and style",
@@ -125,7 +143,7 @@ class ImportQD3D(NURBOperator, ImportHelper):
         name="Cameras and Lights", description="Import the file's cameras and lights"
     )
     salvage: BoolProperty(
-        name="Skip Damaged Objects", description="Load the sound objects of a damaged file, and list the rest"
+        name="Skip Damaged", description="Load the sound objects of a damaged file, and list the rest"
     )
     uv_reading: EnumProperty(
         name="Patch Counts",
@@ -150,10 +168,11 @@ class ImportQD3D(NURBOperator, ImportHelper):
         _section(self, "Include", "join", "cameras_and_lights", "salvage")
         _section(self, "Transform", "global_scale", "axis_forward", "axis_up")
         body = _section(self, "Subdivision", "subdivision_method")
-        if body and self.subdivision_method in _C1:
+        if body and self.subdivision_method == "CONSTANT":
+            body.prop(self, "u_segments")
+            body.prop(self, "c2")
+        elif body and self.subdivision_method in _C1:
             body.prop(self, "c1", text=_C1[self.subdivision_method][0])
-            if self.subdivision_method == "CONSTANT":
-                body.prop(self, "c2")
         _section(self, "Ambiguities", "uv_reading", "premultiplied", "transparency", closed=True)
 
     def run(self, context: bpy.types.Context) -> None:
@@ -190,13 +209,10 @@ class ImportQD3D(NURBOperator, ImportHelper):
         )
 
     def _subdivision(self) -> Subdivision | None:
-        method, is_set = self.subdivision_method, self.properties.is_property_set
+        method, c1 = self.subdivision_method, decimal(self.c1)
         if method == "FILE":
             return None
-        c1 = decimal(self.c1) if is_set("c1", ghost=False) else _C1[method][1]
-        if method == "CONSTANT":
-            return Subdivision.constant(c1, decimal(self.c2) if is_set("c2", ghost=False) else None)
-        return Subdivision(method, c1)
+        return Subdivision.constant(c1, decimal(self.c2)) if method == "CONSTANT" else Subdivision(method, c1)
 
 
 def _select(context: bpy.types.Context, objects: list[bpy.types.Object]) -> None:

@@ -338,6 +338,7 @@ def test_cameras_and_lights_are_an_option_and_come_back(scene, tmp_path):
         ({}, Subdivision.constant(3, 2)),
         ({"subdivision_method": "CONSTANT", "c1": 5, "c2": 6}, Subdivision.constant(5, 6)),
         ({"c1": 0.3, "subdivision_method": "WORLD_SPACE"}, Subdivision.world_space(0.3)),
+        ({"subdivision_method": "CONSTANT", "u_segments": 5}, Subdivision.constant(5, 8)),
         ({"subdivision_method": "DEVIATION"}, Subdivision.deviation(0.001)),
     ],
 )
