@@ -4,12 +4,14 @@ import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from nurb_addon import Subdivision, tessellate
 from nurb_addon.geometry import Shape
 from nurb_addon.metafile import read_3dmf
+from nurb_addon.tessellation import Mesh
 from tests import meshes
 
 from . import models, peers
@@ -34,9 +36,7 @@ def move(bench: Bench, one_point: bool) -> Results:
 
 def tessellation(bench: Bench) -> Results:
     patch = models.sheet()
-    yield bench.faster(
-        lambda: tessellate(patch, models.BIG_STYLE).normals, peers.splipy_grid(patch, 16), "Splipy", 5
-    )
+    yield bench.faster(partial(_meshed, patch, models.BIG_STYLE), peers.splipy_grid(patch, 16), "Splipy", 5)
 
 
 def curve_points(bench: Bench) -> Results:
@@ -55,7 +55,7 @@ def patch_points(bench: Bench) -> Results:
 def trimmed(bench: Bench, part: str) -> Results:
     patches = bench.shapes(f"trimmed/{part}")
     ours, peer = (
-        partial(tessellate, patches, Subdivision.deviation(DEVIATION)),
+        partial(_meshed, patches, Subdivision.deviation(DEVIATION)),
         peers.OpenCascade(patches, DEVIATION),
     )
     yield bench.faster(ours, peer.mesh, "Open CASCADE", 2)
@@ -96,7 +96,16 @@ def small_patches(bench: Bench, gap: float) -> Results:
     whole = models.sheet(103, 53)
     # Apart, each patch has 81 vertices of its own.
     peer = models.sheet(103, 66) if gap else whole
-    yield bench.within(models.creating(models.tiles(whole, gap)), models.creating([peer]), "one patch", 5)
+    tiles = models.tiles(whole, gap)
+    yield bench.within(models.creating(tiles), models.creating([peer]), "`create_object` of one patch", 5)
+    yield bench.within(partial(_meshed, tiles), partial(_meshed, [peer]), "`tessellate` of one patch", 5)
+
+
+def _meshed(*arguments: Any) -> Mesh:
+    """`tessellate`, with the face arrays that it would otherwise make only when they are asked for."""
+    mesh = tessellate(*arguments)
+    assert len(mesh.corners) >= 3 * len(mesh.face_starts)
+    return mesh
 
 
 def growth(bench: Bench, work_for: Callable[[Bench, int], Work]) -> Results:
@@ -160,8 +169,8 @@ _GROWING: dict[str, Callable[[Bench, int], Work]] = {
 }
 
 
-def memory(bench: Bench, name: str) -> Results:
-    arguments = _MESHES[name](bench, 1)
+def memory(bench: Bench, name: str, times: int = 1) -> Results:
+    arguments = _MESHES[name](bench, times)
 
     def finished_bytes() -> int:
         mesh = tessellate(*arguments)
@@ -187,6 +196,7 @@ ROWS: dict[str, Callable[[Bench], Results]] = {
     "small-patches-joined": partial(small_patches, gap=0),
     "small-patches-apart": partial(small_patches, gap=0.37),
     **{f"memory-{name}": partial(memory, name=name) for name in _MESHES},
+    "memory-trimmed-tenfold": partial(memory, name="trimmed", times=10),
     **{f"tenfold-{name}": partial(growth, work_for=work_for) for name, work_for in _GROWING.items()},
     "tenfold-read": reading_growth,
 }

@@ -59,8 +59,8 @@ class Assembly:
         return components(self.sample_count, *self._linked).astype(np.int32)
 
     def _number_vertices(self) -> None:
-        is_used = np.zeros(self.sample_count, dtype=bool)
-        for rows in (*self._faces, self._edges):
+        is_used = np.full(self.sample_count, self._loses_no_face)
+        for rows in () if self._loses_no_face else (*self._faces, self._edges):
             is_used[rows.ravel()] = True
         used = np.flatnonzero(is_used)
         roots = self._roots[used]
@@ -80,10 +80,21 @@ class Assembly:
         return self._gathered(lambda piece: piece.edges, 2)
 
     @cached_property
+    def _loses_no_face(self) -> bool:
+        """Whether all pieces are whole grids with an inside, which are welded only to others."""
+        return all(
+            batch.piece.is_dense
+            and batch.weld_ids is not None
+            and 2 * len(batch.piece.quads) > batch.weld_ids.shape[1] - 2
+            and np.diff(np.sort(batch.weld_ids)).all()
+            for batch in self.batches
+        )
+
+    @cached_property
     def _faces(self) -> tuple[Ints, Ints]:
         """Quads and triangles as samples, without what welding has collapsed or doubled."""
         quads, triangles = self._gathered(lambda p: p.quads, 4), self._gathered(lambda p: p.triangles, 3)
-        if not self._is_welded:
+        if not self._is_welded or self._loses_no_face:
             return quads, triangles
         vertices = self._roots.take(quads)
         a, b, c, d = vertices.T

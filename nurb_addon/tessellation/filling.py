@@ -42,6 +42,8 @@ def fill(outline: Outline, ids: Ints, taken: set[int], patch: NURBPatch, gauge: 
         halves = paving.corners(cells)[:, [[0, 1, 2], [0, 2, 3]]].reshape(-1, 3)
         paving.add_points(halves, gauge.triangle_excess(patch, paving.uv(halves), True))
     passed, fresh = no_rows(3), paving.triangulate()
+    # The lattice was made to fit the gauge. A patch that needs many times more is beyond help.
+    most_points = len(outline.s) + min(50_000 + 8 * len(lattice.cells), MAX_VERTICES // 8)
     for attempt in range(_MOST_ROUNDS):
         is_strict = attempt < _STRICT_ROUNDS
         excess = gauge.triangle_excess(patch, paving.uv(fresh), is_strict) if gauge else np.zeros(fresh.shape)
@@ -51,7 +53,7 @@ def fill(outline: Outline, ids: Ints, taken: set[int], patch: NURBPatch, gauge: 
         failing = excess.max(axis=1, initial=0) > 1
         if not failing.any():
             break
-        if attempt == _MOST_ROUNDS - 1 or len(paving.extra) > MAX_VERTICES // 8:
+        if attempt == _MOST_ROUNDS - 1 or len(paving.extra) > most_points:
             warn(f"{failing.sum()} faces miss the subdivision limit, by up to {excess.max():.3g} times")
             break
         passed, fresh = paving.refine(np.concatenate([passed, fresh]), fresh[failing], excess[failing])

@@ -160,6 +160,7 @@ def _tightened(
         if not len(i) or not remaining:
             break
         along_u, along_v = forms[which, 0, j, i] * hu[i] ** 2, forms[which, 1, j, i] * hv[j] ** 2
+        budget.check(np.sqrt(np.maximum(along_u, 1) * np.maximum(along_v, 1)).sum() / len(forms), 2)
         twisted = errors[which, j, i] > 4 * (along_u + along_v)
         cut_u = np.where(twisted, len(u) < len(v), along_u >= along_v)
         pieces = np.clip(np.ceil(np.sqrt(errors[which, j, i])), 2, 4).astype(np.intp)

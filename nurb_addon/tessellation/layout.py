@@ -50,15 +50,16 @@ def alike(shapes: Sequence[Shape]) -> Groups:
 
 def lay_out(placed: Sequence[Shape], groups: Groups, style: Subdivision, thickness: float) -> Layout:
     """A layout in `style`, or in a coarser one if that would be too large."""
-    used = style
+    used, failures = style, 0
     while True:
         try:
             if used.method == "CONSTANT":
                 layout = _constant(placed, groups, int(used.c1), int(used.c2), thickness)
             else:
-                layout = _adaptive(placed, _gauge(used), thickness)
+                # Estimates are rough, so the first few retries are held to the size that they aim for.
+                layout = _adaptive(placed, _gauge(used), thickness, Budget(len(placed), 0 < failures < 4))
         except TooFine as problem:
-            used = coarser(used, problem)
+            used, failures = coarser(used, problem), failures + 1
             continue
         if used is not style:
             report_coarser(style, used)
@@ -102,8 +103,8 @@ def _constant(shapes: Sequence[Shape], groups: Groups, c1: int, c2: int, thickne
     return layout
 
 
-def _adaptive(placed: Sequence[Shape], gauge: Gauge, thickness: float) -> Layout:
-    layout, budget = Layout([], [], gauge, placed), Budget(len(placed))
+def _adaptive(placed: Sequence[Shape], gauge: Gauge, thickness: float, budget: Budget) -> Layout:
+    layout = Layout([], [], gauge, placed)
     for index, shape in enumerate(placed):
         if isinstance(shape, NURBCurve):
             t = sample_curve(shape, gauge, budget)

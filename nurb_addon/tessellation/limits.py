@@ -25,13 +25,14 @@ class TooFine(Exception):
 class Budget:
     """A running count of the vertices planned for the shapes of one mesh."""
 
-    def __init__(self, shapes: int) -> None:
+    def __init__(self, shapes: int, is_fallback: bool) -> None:
         self._shapes, self._done, self._vertices = shapes, 0, 0.0
+        self._limit = 2 * _FALLBACK_VERTICES if is_fallback else MAX_VERTICES
 
     def check(self, vertices: float, dimensions: int) -> None:
         """Raise `TooFine` unless the next shape can have this many."""
         total = self._vertices + vertices
-        if not total <= MAX_VERTICES:
+        if not total <= self._limit:
             raise TooFine(total * self._shapes / (self._done + 1), dimensions)
 
     def spend(self, vertices: float, dimensions: int) -> None:

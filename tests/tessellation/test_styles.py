@@ -137,13 +137,19 @@ def test_an_angle_limit_keeps_small_features_round():
 
 
 @pytest.mark.parametrize(
-    "style", [Subdivision.constant(1e9), Subdivision.world_space(1e-6), Subdivision.world_space(1e-300)]
+    "style",
+    [
+        Subdivision.constant(1e9),
+        Subdivision.world_space(1e-6),
+        Subdivision.screen_space(0.02, meshes.camera((3, 0, 0))),
+        Subdivision.deviation(1e-300),
+    ],
 )
 def test_an_absurd_mesh_is_lowered_with_a_warning(style):
     with pytest.warns(NURBWarning) as caught:
         mesh = tessellate(shapes.sphere(), style)
     assert any("more than 4,000,000 vertices" in str(warning.message) for warning in caught)
-    assert 50_000 < len(mesh.positions) < 1_000_000
+    assert 50_000 < len(mesh.positions) < 600_000
 
 
 @pytest.mark.parametrize("value", [0, -3, np.nan, np.inf])
