@@ -56,8 +56,8 @@ def lay_out(placed: Sequence[Shape], groups: Groups, style: Subdivision, thickne
             if used.method == "CONSTANT":
                 layout = _constant(placed, groups, int(used.c1), int(used.c2), thickness)
             else:
-                # Estimates are rough, so the first few retries are held to the size that they aim for.
-                layout = _adaptive(placed, _gauge(used), thickness, Budget(len(placed), 0 < failures < 4))
+                # Estimates are rough, so the first retries are held to the size that they aim for.
+                layout = _adaptive(placed, _gauge(used), thickness, Budget(len(placed), 0 < failures < 10))
         except TooFine as problem:
             used, failures = coarser(used, problem), failures + 1
             continue
