@@ -121,8 +121,13 @@ def _rim(loops: tuple[Loop, ...], domain: Domain, joints: tuple[Floats, ...]) ->
     starts_curve[firsts], is_stop[firsts[stops]] = True, True
     points = nets[..., :2] / nets[..., 2:]
     frame = _frame(points, domain, joints)
-    # Sides become evenly parametrised lines, so that lattice lines are easily found on them.
-    on_frame = _frame_sides(points, frame) >= 0
+    # Each side of a curve becomes one evenly parametrised line, so that lattice lines are easily found on it.
+    sides, chords = np.where(is_stop, -1, _frame_sides(points, frame)), points[:, -1] - points[:, 0]
+    goes_on = (sides >= 0) & (sides == np.roll(sides, 1)) & (dots(chords, np.roll(chords, 1, axis=0)) > 0)
+    kept = np.flatnonzero(starts_curve | ~goes_on)
+    points[kept, -1] = points[np.append(kept[1:], len(nets)) - 1, -1]
+    nets, points, is_stop, starts_curve = nets[kept], points[kept], is_stop[kept], starts_curve[kept]
+    on_frame = sides[kept] >= 0
     points[on_frame] = _elevation(2, order) @ points[on_frame][:, [0, -1]]
     nets[on_frame, :, :2], nets[on_frame, :, 2] = points[on_frame], 1
     gaps = (np.roll(points[:, 0], -1, axis=0) - points[:, -1]) * ~is_stop[:, None]

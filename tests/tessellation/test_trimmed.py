@@ -46,6 +46,13 @@ def test_faces_away_from_the_rim_are_quads():
     assert np.linalg.norm(in_triangles - 0.5, axis=1).max() < 0.25 + 2 / 40
 
 
+def test_a_rectangle_drawn_with_many_spans_is_all_quads():
+    corners = np.array([(0.25, 0), (0.75, 0), (0.75, 1), (0.25, 1), (0.25, 0)])
+    sides = [TrimCurve.from_points(4, np.linspace(*corners[n : n + 2], 13)) for n in range(4)]
+    mesh = tessellate(shapes.SQUARE.with_trim_loops([sides]), Subdivision.constant(8))
+    assert meshes.quad_count(mesh) == len(mesh.face_starts) == 4 * 8
+
+
 GAPPED = line((0.1, 0.1), (0.9, 0.1)), line((0.9002, 0.1), (0.1, 0.9)), line((0.1, 0.9003), (0.1, 0.1))
 CASES = {
     "island": ([shapes.round_loop((0.5, 0.5), r) for r in (0.4, 0.3, 0.1)], np.pi * 0.08),
