@@ -43,6 +43,16 @@ def _view_of(name: str, convert: Callable[[float], float] = float) -> dict[str, 
     return {"get": load, "set": store, "update": settings.changed, "options": set()}
 
 
+def _method_number(group: bpy.types.PropertyGroup) -> int:
+    return [method[0] for method in METHODS].index(group.subdivision_method)
+
+
+def _choose_method(group: bpy.types.PropertyGroup, number: int) -> None:
+    """From the panel, where a c1 that a script once set was not meant for the new method."""
+    group["c1_unclaimed"] = 0
+    group.subdivision_method = METHODS[number][0]
+
+
 def _whole(value: float) -> int:
     return int(min(max(value, 1), 2**30))
 
@@ -147,6 +157,14 @@ class NURBSettings(bpy.types.PropertyGroup):
         options=set(),
     )
 
+    method: EnumProperty(
+        name="Method",
+        description="How finely the exact shapes are meshed (subdivision_method)",
+        items=METHODS,
+        get=_method_number,
+        set=_choose_method,
+        options=set(),
+    )
     u_segments: IntProperty(
         name="Segments U",
         description="Segments in each knot span of a curve, or of a patch along u (c1)",

@@ -1,8 +1,9 @@
 """What happens when a property of `mesh.nurb` is set.
 
 c1 means something else under each method, so a switch of method has to choose a value. A script may have
-just set c1 for the method that it is about to choose: that is kept, if it makes sense there. Otherwise the
-method gets back the value that it last had on this mesh, or one that suits the model's size.
+just set c1 for the method that it is about to choose: that is kept, unless it suited the old method and would
+be absurd in the new one. Otherwise, and always in the panel, the method gets back the value that it last had
+on this mesh, or one that suits the model's size.
 """
 
 from typing import Any
@@ -17,6 +18,9 @@ from .editing.cage import cage_of, make_undoable
 
 NAMES = ("subdivision_method", "c1", "c2", "max_angle", "thickness", "weld_tolerance", "uv_mode")
 Values = dict[str, Any]
+
+# Values of "c1_unclaimed", which is 0 unless a script has set c1 since the method was chosen.
+_FOR_EITHER_METHOD, _FOR_NEXT_METHOD = 1, 2
 
 _assigning = False
 
@@ -76,9 +80,10 @@ def cage_changed(group: bpy.types.PropertyGroup, _context: bpy.types.Context) ->
 
 def c1_changed(group: bpy.types.PropertyGroup, context: bpy.types.Context) -> None:
     if not _assigning:
-        group["c1_unclaimed"] = 1
-        if _suits(group, _world_size(group.id_data)):
-            group[_last_c1(group)] = group.c1
+        low, high = _usual_range(group, _world_size(group.id_data))
+        group["c1_unclaimed"] = _FOR_NEXT_METHOD
+        if low <= group.c1 <= high:
+            group["c1_unclaimed"], group[_last_c1(group)] = _FOR_EITHER_METHOD, group.c1
         changed(group, context)
 
 
@@ -86,7 +91,9 @@ def method_changed(group: bpy.types.PropertyGroup, context: bpy.types.Context) -
     if _assigning:
         return
     size = _world_size(group.id_data)
-    if group.get("c1_unclaimed") and _suits(group, size):
+    (low, high), unclaimed = _usual_range(group, size), group.get("c1_unclaimed")
+    is_absurd = group.c1 < low or (group.subdivision_method == "CONSTANT" and group.c1 > high)
+    if unclaimed == _FOR_NEXT_METHOD or (unclaimed and not is_absurd):
         c1 = group.c1
     else:
         defaults = {"CONSTANT": 8, "WORLD_SPACE": size / 25, "SCREEN_SPACE": 20, "DEVIATION": size / 1000}
@@ -95,14 +102,13 @@ def method_changed(group: bpy.types.PropertyGroup, context: bpy.types.Context) -
     changed(group, context)
 
 
-def _suits(group: bpy.types.PropertyGroup, size: float) -> bool:
-    low, high = {
+def _usual_range(group: bpy.types.PropertyGroup, size: float) -> tuple[float, float]:
+    return {
         "CONSTANT": (1, 256),
         "WORLD_SPACE": (size * 1e-4, 2 * size),
         "SCREEN_SPACE": (0.5, np.inf),
-        "DEVIATION": (0, size / 2),
+        "DEVIATION": (size * 1e-9, size / 2),
     }[group.subdivision_method]
-    return bool(group.c1 > 0 and low <= group.c1 <= high)
 
 
 def _world_size(mesh: bpy.types.Mesh) -> float:

@@ -97,7 +97,7 @@ def _draw_subdivision(layout: bpy.types.UILayout, obj: bpy.types.Object) -> None
     kinds = {isinstance(shape, NURBPatch) for shape in readable_shapes(obj)}
     layout.use_property_split, layout.use_property_decorate = True, False
     layout.enabled = not building.is_linked(mesh) and not mesh.is_editmode
-    layout.prop(settings, "subdivision_method")
+    layout.prop(settings, "method")
     column = layout.column(align=True)
     if settings.subdivision_method == "CONSTANT":
         column.prop(settings, "u_segments", text="Segments U" if True in kinds else "Segments")
