@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import NURBError
 from ..geometry import Shape, as_shapes
+from ..geometry.arrays import finite_array
 from ..tessellation import Subdivision
 from . import building, cache, handlers, settings, state, storage
 from .editing.cage import cage_of, make_undoable
@@ -51,13 +52,21 @@ def create_object(
     register()
     checked = _checked_shapes(shapes)
     slots = _checked_slots(material_indices, len(checked))
+    materials = list(materials) if isinstance(materials, Iterable) else [materials]
+    _require(name, "name", str)
+    _require(collection, "collection", bpy.types.Collection, optional=True)
+    for material in materials:
+        _require(material, "Each of materials", bpy.types.Material, optional=True)
+    matrix = None if matrix_world is None else finite_array(matrix_world, "matrix_world")
+    if matrix is not None and matrix.shape != (4, 4):
+        raise NURBError(f"matrix_world must be 4x4, not of shape {matrix.shape}")
     mesh = bpy.data.meshes.new(name)
     obj = bpy.data.objects.new(name, mesh)
     try:
         for material in materials:
             mesh.materials.append(material)
-        if matrix_world is not None:
-            obj.matrix_world = np.transpose(np.asarray(matrix_world, float)).tolist()
+        if matrix is not None:
+            obj.matrix_world = matrix.T.tolist()
         if subdivision is not None:
             settings.assign(mesh, settings.values_for(subdivision))
         building.build(mesh, [obj], None, checked, slots)
@@ -154,6 +163,11 @@ def _mesh_of(obj: bpy.types.Object) -> bpy.types.Mesh:
     return obj.original.data
 
 
+def _require(value: object, what: str, kind: type, optional: bool = False) -> None:
+    if not isinstance(value, kind) and not (optional and value is None):
+        raise NURBError(f"{what} must be a {kind.__name__}, not {value!r}")
+
+
 def _checked_shapes(shapes: Shape | Iterable[Shape]) -> tuple[Shape, ...]:
     checked = as_shapes(shapes)
     if not checked:
@@ -164,8 +178,8 @@ def _checked_shapes(shapes: Shape | Iterable[Shape]) -> tuple[Shape, ...]:
 def _checked_slots(indices: Sequence[int] | None, count: int) -> np.ndarray | None:
     if indices is None:
         return None
-    slots = np.asarray(indices)
-    if slots.shape != (count,) or slots.dtype.kind not in "iu" or slots.min() < 0 or slots.max() >= 2**15:
+    slots = finite_array(indices, "material_indices")
+    if slots.shape != (count,) or (slots % 1).any() or slots.min() < 0 or slots.max() >= 2**15:
         raise NURBError(
             f"material_indices must hold a slot number for each of the {count} shapes, not {indices}"
         )

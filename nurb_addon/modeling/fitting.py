@@ -34,7 +34,7 @@ def fit(
     It goes exactly through the two ends, and through each sample where the chain turns by more than
     `corner_angle` at once. If every stretch between those is straight, the result has order 2.
     """
-    samples = as_points(points)
+    samples, closed = as_points(points), bool(closed)
     samples = samples[distinct(samples, closed, "points")]
     tolerance = positive(tolerance, "The tolerance")
     corners = find_corners(samples, tolerance, closed, finite_number(corner_angle, "The corner angle"))

@@ -46,9 +46,9 @@ def distinct(points: Floats, closed: bool, what: str) -> Ints:
     kept = np.flatnonzero(np.r_[True, steps > slack])
     if closed and len(kept) > 1 and lengths(points[kept[-1]] - points[0]).max() <= slack:
         kept = kept[:-1]
-    if len(kept) < 2 + closed:
+    if len(kept) < (least := 3 if closed else 2):
         shape = "A closed shape" if closed else "An open shape"
-        raise NURBError(f"{shape} needs at least {2 + closed} different {what}, not {len(kept)}")
+        raise NURBError(f"{shape} needs at least {least} different {what}, not {len(kept)}")
     return kept
 
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import NURBError
 from ..geometry import Basis, NURBCurve, NURBPatch
-from ..geometry.arrays import Floats
+from ..geometry.arrays import Floats, finite_number
 from .conics import FULL_TURN, ellipse_arc
 from .surfaces import revolve
 from .vectors import as_point, positive
@@ -62,7 +62,8 @@ def plane(
 
 def disk(radius: float = 1.0, inner_radius: float = 0.0, angle: float = FULL_TURN) -> NURBPatch:
     """A disk, or with `inner_radius` a ring."""
-    if not 0 <= inner_radius < positive(radius, "The radius"):
+    radius, inner_radius = positive(radius, "The radius"), finite_number(inner_radius, "The inner radius")
+    if not 0 <= inner_radius < radius:
         raise NURBError(
             f"The inner radius must be from 0 to below the radius {radius:g}, not {inner_radius:g}"
         )
@@ -84,6 +85,7 @@ def cone(
     angle: float = FULL_TURN,
 ) -> tuple[NURBPatch, ...]:
     """The side, and with `caps` a disk on each end that is not a tip."""
+    radius, top_radius = finite_number(radius, "The radius"), finite_number(top_radius, "The top radius")
     if not (radius >= 0 and top_radius >= 0 and radius + top_radius > 0):
         raise NURBError(
             f"A cone's radii must not be negative or both 0, as {radius:g} and {top_radius:g} are"

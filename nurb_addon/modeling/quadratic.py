@@ -18,7 +18,7 @@ def quadratic_path(contours: Iterable[ArrayLike]) -> tuple[NURBCurve, ...]:
     Two on-curve points in a row make a line; two off-curve points imply one on the curve halfway between.
     """
     curves = []
-    for number, contour in enumerate(contours, 1):
+    for number, contour in enumerate(contours if isinstance(contours, Iterable) else [contours], 1):
         rows = finite_array(contour, f"Contour {number}")
         if rows.ndim != 2 or rows.shape[1] not in (3, 4) or not len(rows):
             raise NURBError(f"Contour {number} must be rows of (x, y, on_curve), not of shape {rows.shape}")

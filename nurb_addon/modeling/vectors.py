@@ -1,5 +1,7 @@
 """Checked points, directions and sizes, as the modelling functions take them."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -14,7 +16,7 @@ NEARLY = 1e-5
 
 def as_points(points: ArrayLike, what: str = "The points", ndim: int = 2) -> Floats:
     """A finite (..., 3) array with `ndim` axes. A missing z is 0."""
-    array = finite_array(points, what)
+    array = finite_array(list(points) if isinstance(points, Iterator) else points, what)
     if array.ndim != ndim or array.shape[-1] not in (2, 3) or not array.size:
         layout = ("(3,)", "(n, 3)", "(rows, columns, 3)")[ndim - 1]
         raise NURBError(f"{what} must have the shape {layout}, with z optional, not {array.shape}")

@@ -1,3 +1,5 @@
+from itertools import permutations
+
 import bpy
 import numpy as np
 import pytest
@@ -78,6 +80,55 @@ def test_settings_rebuild_the_mesh():
         settings.c1 = 0.25
     settings.subdivision_method = "WORLD_SPACE"
     assert settings.c1 == 0.25
+
+
+@pytest.mark.parametrize(
+    "method, c1", [("CONSTANT", 300), ("WORLD_SPACE", 10), ("DEVIATION", 5), ("SCREEN_SPACE", 40)]
+)
+@pytest.mark.filterwarnings("ignore::nurb_addon.NURBWarning")
+def test_a_script_may_set_method_and_values_in_any_order(method, c1):
+    for start in (Subdivision.constant(), Subdivision.deviation(0.01)):
+        for steps in permutations([("subdivision_method", method), ("c1", c1), ("c2", 3)]):
+            settings = create_object(shapes.QUARTER, subdivision=start).data.nurb
+            for step in steps:
+                setattr(settings, *step)
+            assert (settings.subdivision_method, settings.c1, settings.c2) == (method, c1, 3)
+
+
+def test_the_panel_does_not_take_a_segment_count_for_a_distance():
+    settings = add(shapes.QUARTER).data.nurb
+    settings.c1 = 2
+    settings.method = "WORLD_SPACE"
+    assert settings.subdivision_method == "WORLD_SPACE" and settings.c1 < 0.1
+    settings.method = "CONSTANT"
+    assert settings.c1 == 2
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        {"name": None},
+        {"materials": ["Steel"]},
+        {"collection": "Collection"},
+        {"matrix_world": np.eye(3)},
+        {"matrix_world": np.full((4, 4), np.nan)},
+        {"material_indices": [[0], [0, 1]]},
+    ],
+)
+def test_a_bad_option_is_named_and_makes_nothing(option):
+    with pytest.raises(NURBError, match=next(iter(option))):
+        create_object(shapes.QUARTER, **option)
+    assert not bpy.data.objects and not bpy.data.meshes
+
+
+def test_separating_and_joining_a_turned_object_changes_no_bit():
+    parts = shapes.torus().to_beziers()
+    obj = add(parts)
+    obj.location, obj.rotation_euler = (1, 2, 3), (0.3, 0.5, 0.7)
+    bpy.ops.nurb.separate()
+    select(obj, *bpy.data.objects)
+    bpy.ops.nurb.join()
+    assert get_shapes(obj) == tuple(parts)
 
 
 def test_weld_uvs_and_angle_limit():

@@ -108,6 +108,13 @@ def test_adding_and_deleting_points_leaves_the_others(curve):
     assert np.allclose(editing.add_row(curve, 0).points[0], 2 * curve.points[0] - curve.points[1])
 
 
+def test_the_tuple_of_an_objects_shapes_is_not_taken_for_one():
+    arguments = {"refine": (), "raise_order": (), "open_shape": (), "close_shape": ()}
+    for name in set(editing.__all__) - {"drag_point"}:
+        with pytest.raises(NURBError, match="one curve or patch, not a tuple"):
+            getattr(editing, name)((WAVE,), *arguments.get(name, (1, 1) if name == "move_knot" else (1,)))
+
+
 def test_deleting_lowers_the_order_and_then_refuses():
     assert editing.delete_rows(WAVE, [1, 2, 3]).order == 2
     with pytest.raises(NURBError, match="at least 2"):

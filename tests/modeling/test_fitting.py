@@ -150,3 +150,8 @@ def test_closed_fit_is_smooth():
 def test_bad_tolerance(tolerance):
     with pytest.raises(NURBError, match="tolerance"):
         fit(SINE, tolerance)
+
+
+def test_points_may_come_from_a_generator():
+    points = [(0, 0), (1, 2), (3, 2), (4, 0)]
+    assert interpolate(point for point in points) == interpolate(points)

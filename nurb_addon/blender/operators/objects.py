@@ -87,8 +87,8 @@ class NURB_OT_join(ObjectOperator):
         shapes, slots = list(get_shapes(target)), list(get_material_indices(target))
         for obj in others:
             building.refuse_hand_work(obj.data, building.writable_state(obj.data).hand_work(obj.data))
-            matrix = np.linalg.inv(placement) @ measuring.world_matrix(obj)
-            matrix[3] = 0, 0, 0, 1
+            # Solving for the difference leaves shapes that are in the same place bit for bit as they are.
+            matrix = np.eye(4) + np.linalg.solve(placement, measuring.world_matrix(obj) - placement)
             own = [slot.material for slot in obj.material_slots] or [None]
             materials += [material for material in dict.fromkeys(own) if material not in materials]
             slots += [materials.index(own[min(slot, len(own) - 1)]) for slot in get_material_indices(obj)]

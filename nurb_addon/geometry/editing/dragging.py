@@ -18,7 +18,9 @@ def drag_point(
 
     Control points move as little as they can, by least squares. Those that coincide move together.
     """
-    net = ControlNet(as_shapes(shapes))
+    if not (given := as_shapes(shapes)):
+        raise NURBError("There is no shape to drag")
+    net = ControlNet(given)
     shifts = drag_shifts(net, index, parameters, offset)
     return net.moved(net.positions + shifts, shifts != 0)
 

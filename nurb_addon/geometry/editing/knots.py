@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from ...errors import NURBError
 from ..arrays import finite_number, lengths, whole_number
 from ..basis import Basis, checked_order
-from .periodic import S, looped, repeated_rows, rewrapped, wrapped_basis
+from .periodic import S, looped, one_shape, repeated_rows, rewrapped, wrapped_basis
 
 PRESETS = ("CLAMPED", "UNIFORM", "BEZIER")
 MAX_POINTS = 1_000_000
@@ -28,7 +28,7 @@ def _like(original: S, result: S, direction: str, seam_gain: int = 0) -> S:
 
 def insert_knots(shape: S, knots: ArrayLike, direction: str = "u") -> S:
     """The same shape with one more row of control points for each of `knots`."""
-    basis = shape.basis_along(direction)
+    basis = one_shape(shape).basis_along(direction)
     values = basis.snap(knots).ravel()
     if not repeated_rows(shape, direction):
         return shape.insert_knots(values, direction)
@@ -40,7 +40,7 @@ def insert_knots(shape: S, knots: ArrayLike, direction: str = "u") -> S:
 
 def refine(shape: S, cuts: int = 1, direction: str = "u") -> S:
     """The same shape with `cuts` new knots in each span."""
-    basis, pieces = shape.basis_along(direction), whole_number(cuts, "The number of cuts", 1) + 1
+    basis, pieces = one_shape(shape).basis_along(direction), whole_number(cuts, "The number of cuts", 1) + 1
     if shape.weights.size / basis.count * (len(basis.breaks) - 1) * pieces > MAX_POINTS:
         raise NURBError(f"{cuts} cuts in each span would make more than {MAX_POINTS:,} control points")
     return insert_knots(shape, basis.samples(pieces)[:-1].reshape(-1, pieces)[:, 1:], direction)
@@ -48,7 +48,7 @@ def refine(shape: S, cuts: int = 1, direction: str = "u") -> S:
 
 def make_corner(shape: S, t: float, direction: str = "u") -> S:
     """The same shape with a control point (or row) on it at `t`, where it can then be given a corner."""
-    basis = shape.basis_along(direction)
+    basis = one_shape(shape).basis_along(direction)
     knot = float(basis.snap(finite_number(t, "A parameter")))
     if knot in basis.domain:
         return shape.clamp(direction)
@@ -57,7 +57,7 @@ def make_corner(shape: S, t: float, direction: str = "u") -> S:
 
 def remove_knot(shape: S, t: float, tolerance: float | None = None, direction: str = "u") -> S:
     """One occurrence of the inner knot `t` taken out. Refused if that moves the shape by over `tolerance`."""
-    plain = shape.remove_knot(t, tolerance, direction)
+    plain = one_shape(shape).remove_knot(t, tolerance, direction)
     result = _like(shape, plain, direction)
     if result is not plain:
         per_span = 4 * shape.basis_along(direction).order
@@ -72,13 +72,13 @@ def remove_knot(shape: S, t: float, tolerance: float | None = None, direction: s
 
 def raise_order(shape: S, times: int = 1, direction: str = "u") -> S:
     """The same shape at a higher order."""
-    return _like(shape, shape.elevate_order(times, direction), direction, int(times))
+    return _like(shape, one_shape(shape).elevate_order(times, direction), direction, int(times))
 
 
 def move_knot(shape: S, index: int, value: float, direction: str = "u") -> S:
     """One knot moved as near to `value` as the rules allow. The control points stay."""
-    basis, net = shape.along(direction)
-    if whole_number(index, "A knot's index") >= len(basis.knots):
+    basis, net = one_shape(shape).along(direction)
+    if (index := whole_number(index, "A knot's index")) >= len(basis.knots):
         raise NURBError(f"There is no knot {index} among {len(basis.knots)}")
     knots = basis.knots.copy()
     old, low, high = knots[index], *np.pad(knots, 1, constant_values=(-np.inf, np.inf))[[index, index + 2]]
@@ -120,13 +120,13 @@ def preset_of(basis: Basis) -> str | None:
 
 def set_knots(shape: S, preset: str, direction: str = "u") -> S:
     """The same control points and domain with 'CLAMPED', 'UNIFORM' or 'BEZIER' knots."""
-    basis, net = shape.along(direction)
+    basis, net = one_shape(shape).along(direction)
     return shape.rebuilt(direction, preset_basis(preset, basis.order, basis.count, basis.domain), net)
 
 
 def set_order(shape: S, order: int, direction: str = "u") -> S:
     """The same control points at another order, with even knots. To keep the shape, see `raise_order`."""
-    basis, net = shape.along(direction)
+    basis, net = one_shape(shape).along(direction)
     if checked_order(order) == basis.order:
         return shape
     if repeats := repeated_rows(shape, direction):

@@ -4,11 +4,18 @@ from typing import TypeVar
 
 import numpy as np
 
+from ...errors import NURBError
 from ..arrays import Floats, diagonal
 from ..basis import Basis
 from ..spline import Spline
 
 S = TypeVar("S", bound=Spline)
+
+
+def one_shape(shape: S) -> S:
+    if not isinstance(shape, Spline):
+        raise NURBError(f"This edit takes one curve or patch, not a {type(shape).__name__}")
+    return shape
 
 
 def repeated_rows(shape: Spline, direction: str) -> int:

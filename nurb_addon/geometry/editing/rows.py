@@ -7,13 +7,13 @@ from ...errors import NURBError
 from ..arrays import Floats, finite_array, whole_number
 from ..basis import Basis
 from .knots import preset_basis, preset_of
-from .periodic import S, looped, repeated_rows
+from .periodic import S, looped, one_shape, repeated_rows
 
 
 def set_weights(shape: S, weights: ArrayLike) -> S:
     """The control points in their places with other `weights`: one for all, or one for each."""
     values = finite_array(weights, "Weights")
-    if values.shape not in (shape.weights.shape, ()):
+    if values.shape not in (one_shape(shape).weights.shape, ()):
         raise NURBError(f"Weights must have the shape {shape.weights.shape}, not {values.shape}")
     scaled = shape.control_points / shape.weights[..., None] * values[..., None]
     unchanged = (values == shape.weights)[..., None]
@@ -34,8 +34,8 @@ def _even_like(basis: Basis, order: int, count: int) -> Basis | None:
 
 def add_row(shape: S, index: int, direction: str = "u") -> S:
     """A new row that will have `index`: midway between its neighbours, or a step beyond an end."""
-    basis, net = shape.along(direction)
-    if whole_number(index, "A row's index") > basis.count:
+    basis, net = one_shape(shape).along(direction)
+    if (index := whole_number(index, "A row's index")) > basis.count:
         raise NURBError(f"A new row's index must be from 0 to {basis.count}, not {index}")
     if repeats := repeated_rows(shape, direction):
         ring = net[:-repeats]
@@ -67,10 +67,11 @@ def _with_span_added(basis: Basis) -> Basis:
 
 def delete_rows(shape: S, indices: ArrayLike, direction: str = "u") -> S:
     """Without the rows at `indices`. The order falls if too few are left for it."""
-    basis, net = shape.along(direction)
-    doomed = np.unique(np.asarray(indices))
-    if doomed.dtype.kind not in "iu" or not len(doomed) or doomed[0] < 0 or doomed[-1] >= basis.count:
+    basis, net = one_shape(shape).along(direction)
+    given = finite_array(indices, "The rows to delete")
+    if not given.size or not np.isin(given, np.arange(basis.count)).all():
         raise NURBError(f"The rows to delete must be among 0 to {basis.count - 1}, not {indices!r}")
+    doomed = np.unique(given).astype(np.intp)
     repeats = repeated_rows(shape, direction)
     rest = np.delete(net[: basis.count - repeats], doomed % (basis.count - repeats), axis=0)
     least = 3 if repeats else 2
@@ -96,7 +97,7 @@ def is_closed(shape: S, direction: str = "u") -> bool:
 
 def close_shape(shape: S, direction: str = "u", smooth: bool = True) -> S:
     """Closed: periodic on the same points or, if not `smooth`, as it is with a straight piece added."""
-    basis, net = shape.along(direction)
+    basis, net = one_shape(shape).along(direction)
     if is_closed(shape, direction):
         return shape
     if basis.count < 3:
@@ -112,7 +113,7 @@ def close_shape(shape: S, direction: str = "u", smooth: bool = True) -> S:
 
 def open_shape(shape: S, direction: str = "u") -> S:
     """Open: a periodic shape is clamped on the same points, and any other closed one loses its last span."""
-    basis, net = shape.along(direction)
+    basis, net = one_shape(shape).along(direction)
     if repeats := repeated_rows(shape, direction):
         count = basis.count - repeats
         clamped = preset_basis("CLAMPED", min(basis.order, count), count, basis.domain)
