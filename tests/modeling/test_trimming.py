@@ -4,6 +4,7 @@ import pytest
 from nurb_addon import NURBCurve, NURBError, NURBPatch, Subdivision, tessellate
 from nurb_addon.geometry.loops import polygon_loop
 from nurb_addon.geometry.trims import check_loops, is_kept
+from nurb_addon.modeling import cylinder, plane
 from nurb_addon.modeling.trimming import (
     cut_rectangular_hole,
     cut_round_hole,
@@ -224,3 +225,12 @@ def test_removing_the_only_hole_gives_the_patch_back():
 def test_bad_input_is_named(work, message):
     with pytest.raises(NURBError, match=message):
         work()
+
+
+def test_a_surface_that_lies_in_the_wall_of_the_cut_is_spared():
+    wall, bottom, top = cylinder()
+    assert trim_by_projection([wall, bottom, top], CIRCLE, DOWN) == (wall, bottom)
+    with pytest.raises(NURBError, match="misses"):
+        trim_by_projection(wall, CIRCLE, DOWN)
+    ball, plate = cut_round_hole([SPHERE, plane(4)], (0, 0, 0), 1)
+    assert ball == SPHERE and area(plate) == pytest.approx(16 - np.pi, abs=2e-3)

@@ -17,6 +17,9 @@ from ..vectors import perpendicular
 
 # How closely a rim follows its cutter, as a share of the radius, or of half the smallest outline's size.
 PRECISION = 1e-4
+# A wall is drawn in by more than its own error, so that a surface which lies in it is clearly outside.
+# This share of the tolerance is enough where that error is only rounding.
+_HAIR = 1e-5
 _POINTS_AT_ONCE = 100_000
 
 
@@ -62,7 +65,7 @@ class Ball(Cutter):
         self.resolution, self.tolerance = radius / 8, PRECISION * radius
 
     def contains(self, local: Floats) -> Bools:
-        return lengths(local) < self.radius
+        return lengths(local) < self.radius - _HAIR * self.tolerance
 
     def section(self, origin: Floats, tangents: Floats) -> list[TrimCurve]:
         to_parameters = np.linalg.pinv(tangents)
@@ -82,7 +85,7 @@ class Prism(Cutter):
         self.origin, self.axes, self.outlines = origin, axes, outlines
         radius = min(diagonal(outline.points) for outline in outlines) / np.sqrt(8)
         self.resolution, self.tolerance = detail / 8, PRECISION * min(radius, 8 * detail)
-        self._edges = polygon_edges([_polygon(outline, self.tolerance / 8) for outline in outlines])
+        self._edges = polygon_edges([_wall(outline, self.tolerance) for outline in outlines])
         self.box = np.array([self._edges[0].min(axis=0), self._edges[0].max(axis=0)])
 
     @classmethod
@@ -128,6 +131,16 @@ class Prism(Cutter):
 
 def _flat(curve: NURBCurve) -> TrimCurve:
     return TrimCurve(curve.order, curve.control_points[:, [0, 1, 3]], curve.knots)
+
+
+def _wall(outline: TrimCurve, tolerance: float) -> Floats:
+    """A closed polygon just to the left of the outline."""
+    points = _polygon(outline, tolerance / 8)[:-1]
+    points = points[lengths(points - np.roll(points, 1, axis=0)) > _HAIR * tolerance]
+    lefts = unit(np.roll(points, -1, axis=0) - points)[:, ::-1] * (-1, 1)
+    between = (lefts + np.roll(lefts, 1, axis=0)) / 2
+    mitres = between / np.maximum(lengths(between) ** 2, 0.1)[:, None]
+    return points + mitres * tolerance * (_HAIR if outline.order == 2 else 1 / 5)
 
 
 def _polygon(curve: TrimCurve, tolerance: float) -> Floats:

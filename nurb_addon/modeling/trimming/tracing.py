@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import warn
+from ...errors import NURBError, warn
 from ...geometry import NURBPatch, TrimCurve
 from ...geometry.arrays import Bools, Floats, Ints, diagonal, lengths, subdivided
 from ..fitting import fit
@@ -144,10 +144,15 @@ def _refined(
 ) -> tuple[Floats, Ints]:
     """Steps split at the wall until none strays from it. This also finds the tips of corners."""
     covers, limits = partial(cutter.covers, patch), np.transpose(patch.domain)
-    done = []
+    # A true rim needs a few more points than the grid gave it; noise would go on for ever.
+    done, most = [], 20_000 + 20 * len(points)
     for _ in range(400):
         if not len(steps):
             break
+        if len(points) > most:
+            raise NURBError(
+                "The cut runs along the surface instead of through it; move or resize it a little"
+            )
         start, end = points[steps.T]
         leftward = ((end - start) / cells)[:, ::-1] * (-1, 1) * cells
         middles = (start + end) / 2
