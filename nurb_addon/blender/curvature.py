@@ -22,15 +22,20 @@ def write_curvature(mesh: bpy.types.Mesh, shapes: Sequence[Shape], result: Mesh,
         if CURVATURE_ATTRIBUTE in mesh.attributes:
             mesh.attributes.remove(mesh.attributes[CURVATURE_ATTRIBUTE])
         return
-    if not len(result.positions):
+    if not len(result.corners):
         return
-    values = np.zeros(len(result.positions))
-    by_shape = np.argsort(result.vertex_shapes, kind="stable")
-    groups = np.split(by_shape, np.searchsorted(result.vertex_shapes[by_shape], np.arange(1, len(shapes))))
-    for shape, vertices in zip(shapes, groups):
-        if isinstance(shape, NURBPatch) and len(vertices):
-            u, v = np.clip(result.vertex_parameters[vertices], *np.transpose(shape.domain)).T
-            values[vertices] = getattr(surface_curvature(shape, u, v), kind.lower())
+    # A welded vertex has a sample on each of its patches, which may bend quite differently.
+    assembly = result.topology.assembly
+    owners, parameters = (
+        assembly.sample_shapes,
+        assembly.sample_values(lambda batch: batch.piece.parameters()),
+    )
+    values, by_shape = np.zeros(len(owners)), np.argsort(owners, kind="stable")
+    groups = np.split(by_shape, np.searchsorted(owners[by_shape], np.arange(1, len(shapes))))
+    for shape, samples in zip(shapes, groups):
+        if isinstance(shape, NURBPatch) and len(samples):
+            u, v = np.clip(parameters[samples], *np.transpose(shape.domain)).T
+            values[samples] = getattr(surface_curvature(shape, u, v), kind.lower())
     values = np.nan_to_num(values, posinf=0, neginf=0)
     if kind == "GAUSSIAN":
         values = np.sign(values) * np.sqrt(np.abs(values))
@@ -41,5 +46,5 @@ def write_curvature(mesh: bpy.types.Mesh, shapes: Sequence[Shape], result: Mesh,
     colors = np.column_stack(
         [*(np.interp(values, stops, channel) for channel in _RAMP.T), np.ones(len(values))]
     )
-    attributes.write(mesh, CURVATURE_ATTRIBUTE, "FLOAT_COLOR", "POINT", colors)
+    attributes.write(mesh, CURVATURE_ATTRIBUTE, "FLOAT_COLOR", "CORNER", colors[assembly.corner_samples])
     mesh.color_attributes.active_color_name = CURVATURE_ATTRIBUTE

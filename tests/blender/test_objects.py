@@ -15,6 +15,7 @@ from nurb_addon.blender import (
     set_shapes,
     set_subdivision,
 )
+from nurb_addon.modeling import cylinder
 from tests import shapes
 from tests.blender.scenes import add, assert_mesh_is_true, evaluated_vertices, select, vertices
 
@@ -158,12 +159,21 @@ def test_an_absurd_value_is_lowered_and_noted():
     assert len(obj.data.vertices) < 1e6 and "was used" in obj.data.nurb["notes"]
 
 
+def test_a_flat_cap_does_not_take_the_curvature_color_of_its_wall():
+    obj = add(cylinder(), subdivision=Subdivision.deviation(0.01))
+    obj.data.nurb.curvature = "MEAN"
+    colors = np.array([item.color for item in obj.data.color_attributes["NURB Curvature"].data])
+    for face in obj.data.polygons:
+        red, _, blue, _ = colors[face.loop_indices].T
+        assert np.allclose(red, blue) if abs(face.normal.z) > 0.5 else (red > blue + 0.5).all()
+
+
 def test_curvature_colors():
     obj = add(shapes.torus())
     obj.data.nurb.curvature = "GAUSSIAN"
     obj.data.nurb.c1 = 5
     red, _, blue, _ = np.array([item.color for item in obj.data.color_attributes["NURB Curvature"].data]).T
-    radii = np.hypot(*vertices(obj)[:, :2].T)
+    radii = np.hypot(*vertices(obj)[[corner.vertex_index for corner in obj.data.loops], :2].T)
     assert (red > blue)[radii > 2.1].all() and (red < blue)[radii < 1.9].all()
     obj.data.nurb.curvature = "NONE"
     assert not obj.data.color_attributes
