@@ -169,17 +169,19 @@ def _orient(faces: Faces, fronts: Floats, owners: Ints, is_clockwise: Bools, is_
     is_turned = is_clockwise[owners]
     if "normals" in faces.values and len(owners):
         normals, fronts = faces.values["normals"], np.repeat(fronts, faces.sizes, axis=0)
-        cosines = np.nan_to_num(dots(normals, fronts), copy=False)
-        agreement = faces.sums(cosines) / faces.sizes * np.where(is_turned, -1, 1)
-        is_backwards = (np.bincount(owners, agreement) < -0.25 * np.bincount(owners))[owners] & ~is_culled
-        is_turned ^= is_backwards
-        senses = np.repeat(np.where(is_turned, -1.0, 1.0), faces.sizes)
-        cosines *= senses
-        is_opposed = np.repeat(np.where(is_backwards, -agreement, agreement) < -0.5, faces.sizes)
-        normals[is_opposed] *= -1
-        cosines[is_opposed] *= -1
-        behind = np.flatnonzero(cosines <= 0)
-        normals[behind], cosines[behind] = fronts[behind] * senses[behind, None], 1
+        cosines = dots(normals, fronts)
+        if is_turned.any() or not cosines.min() > 0:
+            cosines = np.nan_to_num(cosines)
+            agreement = faces.sums(cosines) / faces.sizes * np.where(is_turned, -1, 1)
+            is_backwards = (np.bincount(owners, agreement) < -0.25 * np.bincount(owners))[owners] & ~is_culled
+            is_turned ^= is_backwards
+            senses = np.repeat(np.where(is_turned, -1.0, 1.0), faces.sizes)
+            cosines *= senses
+            is_opposed = np.repeat(np.where(is_backwards, -agreement, agreement) < -0.5, faces.sizes)
+            normals[is_opposed] *= -1
+            cosines[is_opposed] *= -1
+            behind = np.flatnonzero(cosines <= 0)
+            normals[behind], cosines[behind] = fronts[behind] * senses[behind, None], 1
         if cosines.min() > 1 - 1e-7:
             del faces.values["normals"]
     faces.turn_over(is_turned)

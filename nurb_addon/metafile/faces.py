@@ -97,7 +97,8 @@ class Faces:
         areas = lengths(vectors)
         has_area = areas > _ROUNDING * squares
         self.keep(has_area)
-        return (vectors / areas[:, None]).compress(has_area, axis=0)
+        vectors /= areas[:, None]
+        return vectors if has_area.all() else vectors[has_area]
 
     def make_convex(self, sources: Sequence[Element], face_sources: Ints, report: Report) -> None:
         """Cut each face that is not one convex contour into triangles. Faces keep their order."""
