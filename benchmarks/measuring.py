@@ -51,14 +51,20 @@ class Bench:
         return read_3dmf(path).shapes
 
     def times(self, *works: Work, most_seconds: float = 20) -> list[float]:
-        """The least time of each, in turn, so that a busy spell of the machine falls on all alike."""
+        """The least time of each, in turn, so that a busy spell of the machine falls on all alike.
+
+        Quick work is done several times running, as the steps of a drag are.
+        """
         least, start = [float("inf")] * len(works), time.perf_counter()
         for round_number in range(self.repeats + 1):
             for index, work in enumerate(works):
                 gc.collect()
-                before = time.perf_counter()
-                work()
-                least[index] = min(least[index], time.perf_counter() - before)
+                for _ in range(5):
+                    before = time.perf_counter()
+                    work()
+                    least[index] = min(least[index], time.perf_counter() - before)
+                    if least[index] > 0.2:
+                        break
             if round_number and time.perf_counter() - start > most_seconds:
                 break
         return least
