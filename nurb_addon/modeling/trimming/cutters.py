@@ -85,8 +85,10 @@ class Prism(Cutter):
         self.origin, self.axes, self.outlines = origin, axes, outlines
         radius = min(diagonal(outline.points) for outline in outlines) / np.sqrt(8)
         self.resolution, self.tolerance = detail / 8, PRECISION * min(radius, 8 * detail)
-        self._edges = polygon_edges([_wall(outline, self.tolerance) for outline in outlines])
-        self.box = np.array([self._edges[0].min(axis=0), self._edges[0].max(axis=0)])
+        walls = [_wall(outline, self.tolerance) for outline in outlines]
+        self._walls = [(wall.min(axis=0), wall.max(axis=0), polygon_edges([wall])) for wall in walls]
+        corners = np.concatenate(walls)
+        self.box = np.array([corners.min(axis=0), corners.max(axis=0)])
 
     @classmethod
     def of_curves(cls, curves: Sequence[NURBCurve], direction: Floats, reach: Floats) -> "Prism":
@@ -118,8 +120,14 @@ class Prism(Cutter):
 
     def contains(self, local: Floats) -> Bools:
         points = local.reshape(-1, 2)
-        parts = np.array_split(points, len(points) // _POINTS_AT_ONCE + 1)
-        return np.concatenate([is_inside(*self._edges, part) for part in parts]).reshape(local.shape[:-1])
+        (x, y), inside = np.ascontiguousarray(points.T), np.zeros(len(points), dtype=bool)
+        # Outline by outline, a point in one letter does not pay for the whole line of text.
+        for (left, bottom), (right, top), edges in self._walls:
+            near = np.flatnonzero((left <= x) & (x <= right) & (bottom <= y) & (y <= top))
+            for start in range(0, len(near), _POINTS_AT_ONCE):
+                part = near[start : start + _POINTS_AT_ONCE]
+                inside[part] ^= is_inside(*edges, points[part])
+        return inside.reshape(local.shape[:-1])
 
     def section(self, origin: Floats, tangents: Floats) -> list[TrimCurve] | None:
         seen = self.axes @ tangents.T
