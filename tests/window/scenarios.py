@@ -132,6 +132,19 @@ def snapping_and_proportional_editing():
     assert np.allclose(stored().points[0, 0], before.points[2, 3], atol=1e-6)
 
 
+def local_view_while_editing():
+    yield from add(qd3d.modeling.sphere())
+    yield from press("TAB")
+    yield from press("NUMPAD_SLASH")
+    view = user.area().spaces.active
+    assert view.local_view
+    yield from until(lambda: nurb().visible_get(viewport=view), "the shape to join its cage")
+    yield from screenshot("local-view")
+    yield from press("TAB")
+    assert only_the_nurb_is_left() and nurb().visible_get(viewport=view)
+    yield from press("NUMPAD_SLASH")
+
+
 def nothing_is_lost():
     yield from add(qd3d.modeling.torus())
     yield from press("TAB")
@@ -269,7 +282,7 @@ def every_panel_and_menu():
             bpy.utils.register_class(panel)
     yield from add([qd3d.modeling.disk(), WAVE])
     for method in ("WORLD_SPACE", "SCREEN_SPACE", "DEVIATION"):
-        nurb().data.nurb.subdivision_method = method
+        nurb().data.nurb.method = method
         yield from screenshot("panels")
     for _mode in ("object", "edit"):
         for name in dir(bpy.types):
@@ -294,6 +307,7 @@ ALL = (
     the_redo_panel,
     an_adaptive_mesh_is_redone_when_the_drag_ends,
     snapping_and_proportional_editing,
+    local_view_while_editing,
     nothing_is_lost,
     a_trim_loop,
     model_and_adjust,

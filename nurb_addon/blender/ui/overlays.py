@@ -62,6 +62,14 @@ def _draw_on_screen() -> None:
     cage = active_cage(context)
     if cage is None:
         return
+    view = context.space_data
+    # Local View takes only what is in Edit Mode, and runs no handler but this one.
+    if (
+        view.local_view
+        and cage.obj.visible_get(viewport=view)
+        and cage.target.name in context.view_layer.objects
+    ):
+        cage.target.local_view_set(view, True)
     scale, right = context.preferences.system.ui_scale, context.region.width
     if context.preferences.system.use_region_overlap:
         right -= sum(region.width for region in context.area.regions if region.type == "UI")
@@ -69,7 +77,7 @@ def _draw_on_screen() -> None:
         y = context.region.height - 190 * scale
         drawing.box(0, y - 10 * scale, context.region.width, y + 20 * scale, (0.55, 0.1, 0.05, 0.9))
         drawing.text(cage.warning, right / 2, y, (1, 1, 1, 1), 13, 0.5)
-    elif context.space_data.overlay.show_overlays and cage.target.data.nurb.show_basis:
+    elif view.overlay.show_overlays and cage.target.data.nurb.show_basis:
         with suppress(NURBError):
             _draw_basis(cage, right - 12 * scale, 12 * scale, scale)
 
