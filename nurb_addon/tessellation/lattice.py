@@ -65,6 +65,23 @@ class Lattice:
         """(..., 2) parameters as fractional numbers of lines."""
         return np.stack([np.interp(uv[..., n], t, np.arange(len(t))) for n, t in enumerate(self.lines)], -1)
 
+    @cached_property
+    def _warps(self) -> list[Pair]:
+        """For u and v: the ends and the joints, and where they lie in the plane."""
+        warps = []
+        for lines, joints, side in zip(self.lines, self.joints, self.proportions):
+            breaks = np.union1d(lines[[0, -1]], joints)
+            shares = lines.searchsorted(breaks) / (len(lines) - 1)
+            warps.append((breaks, (shares - 0.5) * side / max(self.proportions)))
+        return warps
+
+    def to_plane(self, uv: Floats) -> Floats:
+        """(n, 2) parameters in a plane of unit size. Each strip between joints gets room for its steps."""
+        return np.column_stack([np.interp(t, *warp) for t, warp in zip(uv.T, self._warps)])
+
+    def from_plane(self, points: Floats) -> Floats:
+        return np.column_stack([np.interp(x, *warp[::-1]) for x, warp in zip(points.T, self._warps)])
+
     def owner_at(self, steps: Floats) -> Ints:
         index = np.clip(steps.astype(np.intp), 0, np.subtract(self.shape[::-1], 2))
         return self.owners[index[..., 1], index[..., 0]]

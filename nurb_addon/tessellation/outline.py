@@ -42,7 +42,8 @@ class Outline:
         slack = OVERSHOOT * np.ptp(frame, axis=1)
         for axis in (0, 1):
             if len(joints := self.lattice.joints[axis]):
-                uv[:, axis] = _snapped(uv[:, axis], joints, HAIR * np.ptp(frame[axis]))
+                hair = min(HAIR * np.ptp(frame[axis]), 0.01 * np.diff(joints).min(initial=np.inf))
+                uv[:, axis] = _snapped(uv[:, axis], joints, hair)
             uv[:, axis] = _snapped(uv[:, axis], frame[axis], 2 * slack[axis])
         on_frame = (uv[:, :, None] == frame).any(axis=(1, 2))
         for axis in (0, 1):

@@ -21,7 +21,6 @@ class Paving:
 
     def __init__(self, outline: Outline, ids: Ints) -> None:
         self._lattice = lattice = outline.lattice
-        self._frame = outline.rim.frame
         self._first_extra = lattice.is_corner.size
         same = _pinches(outline, ids)
         is_extra = (outline.crossings < 0) & (same == np.arange(len(same)))
@@ -164,15 +163,12 @@ class Paving:
         """Triangles over `points` and the ends of `edges`, that cross no edge and no joint."""
         edges = edges[np.unique(edge_keys(*edges.T), return_index=True)[1]]
         points = np.union1d(points, edges)
-        low, extent = self._frame[:, 0], np.ptp(self._frame, axis=1)
-        size = np.divide(self._lattice.proportions, max(self._lattice.proportions))
-        middle, scale = low + extent / 2, size / extent
-        guides, guide_edges = self._guides(middle, scale)
-        plane = np.concatenate([(self.uv(points) - middle) * scale, guides])
+        guides, guide_edges = self._guides()
+        plane = np.concatenate([self._lattice.to_plane(self.uv(points)), guides])
         edges = np.searchsorted(points, edges[edges[:, 0] != edges[:, 1]])
         triangles, added = delaunay(plane, np.concatenate([edges, guide_edges + len(points)]))
         numbers = np.concatenate([points, np.full(len(guides), -1), self._count + np.arange(len(added))])
-        self.extra = np.concatenate([self.extra, np.clip(added / scale + middle, *self._frame.T)])
+        self.extra = np.concatenate([self.extra, self._lattice.from_plane(added)])
         triangles = numbers[triangles]
         return triangles[(triangles >= 0).all(axis=1)]
 
@@ -184,12 +180,13 @@ class Paving:
             result[cells[1:][marks[:-1]]] = result[cells[:-1][marks[1:]]] = True
         return result
 
-    def _guides(self, middle: Floats, scale: Floats) -> tuple[Floats, Ints]:
+    def _guides(self) -> tuple[Floats, Ints]:
         """Points outside the frame: the ends of an edge along each joint, and four that make the hull."""
         points = []
         for axis, joints in enumerate(self._lattice.joints):
             ends = np.empty((len(joints), 2, 2))
-            ends[..., axis], ends[..., 1 - axis] = ((joints - middle[axis]) * scale[axis])[:, None], (-1, 1)
+            ends[..., axis] = self._lattice.to_plane(np.column_stack([joints, joints]))[:, axis, None]
+            ends[..., 1 - axis] = -1, 1
             points.append(ends.reshape(-1, 2))
         lines = np.concatenate(points)
         return np.concatenate([lines, 1.5 * _DIAGONALS]), np.arange(len(lines)).reshape(-1, 2)
@@ -202,8 +199,13 @@ def _pinches(outline: Outline, ids: Ints) -> Ints:
     # Vertices on the lattice come first, and so stand for the others.
     order = np.argsort(outline.crossings < 0, kind="stable")
     places = np.pad(outline.uv / np.ptp(outline.rim.frame, axis=1), ((0, 0), (0, 1)))
+    # No vertex may be moved onto, off or over a joint.
+    zones = [
+        j.searchsorted(t) + j.searchsorted(t, "right") for j, t in zip(outline.lattice.joints, outline.uv.T)
+    ]
+    groups = np.unique(np.column_stack([ids, *zones]), axis=0, return_inverse=True)[1].ravel()
     same = np.empty(len(ids), dtype=np.intp)
-    same[order] = order[clusters(places[order], np.full(len(ids), _PINCH), ids[order])]
+    same[order] = order[clusters(places[order], np.full(len(ids), _PINCH), groups[order])]
     return np.where(outline.crossings < 0, same, np.arange(len(ids)))
 
 

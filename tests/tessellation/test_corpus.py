@@ -1,6 +1,7 @@
 """Real parts against the integrals and the triangle counts of Open CASCADE."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -44,6 +45,15 @@ def test_solids_are_closed_and_face_outward_in_every_style(corpus, name):
         mesh = tessellate(patches, style)
         assert meshes.is_closed(mesh)
         assert meshes.volume(mesh) == pytest.approx(expected["volume"], rel=0.05)
+
+
+@pytest.mark.parametrize("name", SOLIDS)
+def test_solids_stay_closed_when_written_with_six_digits(corpus, tmp_path, name):
+    text = (corpus / f"{name}.3dmf").read_text()
+    (tmp_path / "old.3dmf").write_text(re.sub(r"\d+\.\d+", lambda number: f"{float(number[0]):.6g}", text))
+    patches = read_3dmf(tmp_path / "old.3dmf").shapes
+    for style in Subdivision.constant(5), Subdivision.world_space(0.33):
+        assert meshes.is_closed(tessellate(patches, style))
 
 
 @pytest.mark.parametrize("segments", [1, 5, 12])

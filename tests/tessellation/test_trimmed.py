@@ -106,6 +106,17 @@ def test_a_rim_that_wavers_about_a_joint_still_meets_its_neighbour(noise, style)
     assert np.linalg.norm(meshes.area_vectors(mesh), axis=1).min() > 1e-7
 
 
+@pytest.mark.parametrize("style", meshes.every_style(5), ids=lambda style: style.method)
+def test_a_wide_strip_between_knots_that_nearly_meet(style):
+    points = np.dstack(
+        [*np.meshgrid(np.arange(4), np.arange(4)), np.random.default_rng(0).normal(size=(4, 4))]
+    )
+    patch = NURBPatch.from_points(2, 4, points, u_knots=[0, 0, 0.5, 0.500001, 1, 1])
+    mesh = tessellate(patch.with_trim_loops([shapes.round_loop((0.47, 0.5), 0.3, True)]), style)
+    assert meshes.is_manifold(mesh)
+    assert (meshes.border_loops(mesh), meshes.euler_characteristic(mesh)) == (2, 0)
+
+
 def test_a_small_hole_between_a_rim_and_its_chord_stays_a_hole():
     for angle in np.linspace(0, 1, 5):
         speck = shapes.round_loop(0.5 + 0.39 * np.array([np.cos(angle), np.sin(angle)]), 0.002)
