@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from ..errors import NURBError
 from ..geometry import NURBCurve
-from ..geometry.arrays import Floats, diagonal, finite_number, lengths, unit, whole_number
-from .vectors import ROUNDING, angle_between, as_point, point_text, positive, rounding_of
+from ..geometry.arrays import Floats, diagonal, finite_number, lengths, unit
+from .vectors import ROUNDING, angle_between, as_point, modest_count, point_text, positive, rounding_of
 
 FULL_TURN = 2 * math.pi
 # Blender's angle properties are float32, where a full turn is 1.7e-7 too long.
@@ -27,7 +27,7 @@ def unit_arc(start: float, sweep: float, arcs: int | None = None) -> tuple[Float
         sweep = math.copysign(FULL_TURN, sweep)
     if arcs is None:
         arcs = max(1, math.ceil((abs(sweep) - _ANGLE_SLACK) / (math.pi / 2)))
-    arcs = whole_number(arcs, "The number of arcs", 1)
+    arcs = modest_count(arcs, "The number of arcs")
     if abs(sweep) >= arcs * (math.pi - _ANGLE_SLACK):
         raise NURBError(
             f"{math.degrees(sweep):g} degrees cannot be made of {arcs} arcs: each must be under 180 degrees"

@@ -10,7 +10,7 @@ from ..geometry import Basis, NURBCurve, NURBPatch
 from ..geometry.arrays import Floats, finite_number
 from .conics import FULL_TURN, ellipse_arc
 from .surfaces import revolve
-from .vectors import as_point, positive
+from .vectors import as_point, modest_count, positive
 
 _ORIGIN, _X, _Y, _Z = np.zeros(3), *np.eye(3)
 
@@ -121,6 +121,7 @@ def _lathe(profile: NURBCurve, angle: float) -> NURBPatch:
 
 def _spread(size: float, order: int, count: int, clamped: bool) -> tuple[Basis, Floats]:
     """A basis, and coordinates (count,) that make its domain run evenly from -size / 2 to size / 2."""
+    count = modest_count(count, "The number of points")
     basis = Basis.clamped(order, count) if clamped else Basis.uniform(order, count)
     start, end = basis.domain
     return basis, positive(size, "The size") * ((basis.greville() - start) / (end - start) - 0.5)

@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import NURBError
-from ..geometry.arrays import Floats, dots, finite_array, finite_number, lengths, unit
+from ..geometry.arrays import Floats, dots, finite_array, finite_number, lengths, unit, whole_number
 
 # Relative differences below this are float64 rounding.
 ROUNDING = 1e-12
 # Relative gaps below this are closed: Blender keeps positions and transforms in float32.
 NEARLY = 1e-5
+_MOST = 100_000
 
 
 def as_points(points: ArrayLike, what: str = "The points", ndim: int = 2) -> Floats:
@@ -40,6 +41,13 @@ def positive(value: float, what: str) -> float:
     if number <= 0:
         raise NURBError(f"{what} must be above zero, not {number:g}")
     return number
+
+
+def modest_count(value: int, what: str) -> int:
+    count = whole_number(value, what, 1)
+    if count > _MOST:
+        raise NURBError(f"{what} must be at most {_MOST:,}, not {value}")
+    return count
 
 
 def angle_between(a: Floats, b: Floats) -> Floats:

@@ -120,6 +120,8 @@ def test_plane_covers_its_size_evenly(clamped):
         (lambda: m.circle(1, 2), "under 180"),
         (lambda: m.sphere(-1), "radius"),
         (lambda: m.disk(1, 1), "inner radius"),
+        (lambda: m.circle(1, 10**9), "at most"),
+        (lambda: m.plane(u_count=10**9), "at most"),
         (lambda: m.disk(1, None), "inner radius"),
         (lambda: m.cone(top_radius=np.inf), "top radius"),
         (lambda: m.quadratic_path(None), "Contour 1"),
