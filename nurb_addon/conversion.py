@@ -8,7 +8,7 @@ from typing import Any
 
 from .errors import NURBError
 from .metafile import read_3dmf, write_3dmf
-from .metafile.binary_reader import BYTE_ORDERS
+from .metafile.formats import starts_as_metafile
 from .saving import save_atomically
 from .tessellation import Subdivision
 
@@ -123,14 +123,6 @@ def _is_metafile(path: Path) -> bool:
         return True
     try:
         with path.open("rb") as stream:
-            start = stream.read(4096)
+            return starts_as_metafile(stream.read(65536))
     except OSError:
         return False
-    lines = (line.strip(b" \t\xef\xbb\xbf\xff\xfe") for line in start.replace(b"\0", b"").splitlines())
-    text = next((line for line in lines if line and not line.startswith(b"#")), b"")
-    is_wrapped = start[:1] == b"\0" and (start[128:132] in BYTE_ORDERS or b"3DMetafile" in start[128:256])
-    return (
-        (start[:4] in BYTE_ORDERS and b"\0" in start[4:8])
-        or text.lower().startswith(b"3dmetafile")
-        or is_wrapped
-    )

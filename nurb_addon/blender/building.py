@@ -122,6 +122,10 @@ def refresh(
         storage.write(mesh.nurb, storage.pack(now.shapes))
         storage.write_slots(mesh, now.stored_slots)
         imprint.write(mesh, now.imprint)
+        if depsgraph is not None and mesh.nurb.thickness and abs(now.growth - 1) > 1e-5:
+            # Tubes keep the look that Apply Scale gave them. Setting the property rebuilds the mesh.
+            mesh.nurb.thickness *= now.growth
+            return
     with collect_warnings():
         is_met = recipe_for(mesh, users, depsgraph).is_met_by(mesh)
     if not is_met or (now.pending and not now.reshaping(mesh)):

@@ -4,6 +4,7 @@ import bpy
 import numpy as np
 
 from ..tessellation import Mesh
+from ..tessellation.seams import edge_keys
 from . import attributes
 
 SHAPE_ATTRIBUTE = ".nurb_shape"
@@ -17,6 +18,7 @@ def write_topology(mesh: bpy.types.Mesh, result: Mesh) -> None:
     import bmesh  # With the bpy wheel, it exists only once bpy is loaded.
 
     uv_name = mesh.uv_layers[0].name if mesh.uv_layers else "UVMap"
+    was_flat = _is_flat(mesh)
     if mesh.shape_keys is not None:
         next(obj for obj in bpy.data.objects if obj.data == mesh).shape_key_clear()
     # Unlike `clear_geometry`, this keeps the animation data and the vertex groups.
@@ -27,27 +29,28 @@ def write_topology(mesh: bpy.types.Mesh, result: Mesh) -> None:
     mesh.vertices.add(len(result.positions))
     mesh.edges.add(len(result.loose_edges))
     mesh.loops.add(len(result.corners))
-    mesh.polygons.add(len(result.face_shapes))
+    mesh.polygons.add(len(result.face_starts))
     attributes.write(mesh, ".edge_verts", "INT32_2D", "EDGE", result.loose_edges)
     attributes.write(mesh, ".corner_vert", "INT", "CORNER", result.corners)
     if len(mesh.polygons):
-        mesh.polygons.foreach_set(
-            "loop_start", np.asarray(result.face_starts, np.int32)[: len(mesh.polygons)]
-        )
+        mesh.polygons.foreach_set("loop_start", np.asarray(result.face_starts, np.int32))
         mesh.update(calc_edges=True)
         attributes.write(mesh, uv_name, "FLOAT2", "CORNER", result.uvs)
         mesh.uv_layers.active_index = 0
         mesh.uv_layers[0].active_render = True
         attributes.write(mesh, SHAPE_ATTRIBUTE, "INT", "FACE", result.face_shapes)
+        if was_flat:
+            mesh.shade_flat()
     if len(result.sharp_edges):
         edges = attributes.read(mesh, ".edge_verts", "INT32_2D")
-        sharp = np.isin(_edge_keys(edges), _edge_keys(result.sharp_edges))
+        sharp = np.isin(edge_keys(*edges.T), edge_keys(*result.sharp_edges.T))
         attributes.write(mesh, "sharp_edge", "BOOLEAN", "EDGE", sharp)
 
 
-def _edge_keys(edges: np.ndarray) -> np.ndarray:
-    a, b = edges.astype(np.int64).T
-    return np.minimum(a, b) << 32 | np.maximum(a, b)
+def _is_flat(mesh: bpy.types.Mesh) -> bool:
+    """Whether the user has chosen Shade Flat."""
+    is_sharp = attributes.read(mesh, "sharp_face", "BOOLEAN")
+    return bool(len(is_sharp) and is_sharp.all())
 
 
 def write_points(mesh: bpy.types.Mesh, positions: np.ndarray, result: Mesh, live: bool) -> None:
@@ -55,6 +58,10 @@ def write_points(mesh: bpy.types.Mesh, positions: np.ndarray, result: Mesh, live
     attributes.write(mesh, "position", "FLOAT_VECTOR", "POINT", positions)
     mesh.update()
     if not len(mesh.polygons):
+        return
+    if _is_flat(mesh):
+        if "custom_normal" in mesh.attributes:
+            mesh.attributes.remove(mesh.attributes["custom_normal"])
         return
     by_corner = result.corner_normals is not None
     normals = result.normals if result.corner_normals is None else result.corner_normals

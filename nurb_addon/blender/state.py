@@ -20,6 +20,8 @@ class State:
     pending: bool = False
     # The shapes came from several meshes, so the faces' shape numbers mean nothing until the next build.
     joined: bool = False
+    # By how much a pending transform has enlarged the shapes.
+    growth: float = 1.0
 
     def slots(self, mesh: bpy.types.Mesh) -> np.ndarray:
         if self.joined or mesh.is_editmode or len(mesh.polygons) != self.imprint.counts[2]:
@@ -60,7 +62,8 @@ def current(mesh: bpy.types.Mesh) -> State:
                 # Newer Blenders turn the faces of a mirrored mesh over, which also reorders the UVs.
                 seen = replace(seen, stamp=0, uvs=imprint.uv_checksum(mesh), winding=winding)
                 shapes = turned_over(shapes)
-            return State(shapes, stored.stored_slots, seen, pending=True)
+            growth = float(np.cbrt(abs(np.linalg.det(matrix))))
+            return State(shapes, stored.stored_slots, seen, pending=True, growth=growth)
     elif len(positions) > mark.seen_count and was_clean:
         joined = _joined(mesh, positions, stored, seen)
         if joined is not None:

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import NURBError, warn
-from .arrays import Bools, Floats, Ints, diagonal, lengths
+from .arrays import Bools, Floats, diagonal, lengths
 from .clipping import clip_loop
 from .loops import Loop, border_loop, loop_area, loop_outline, polygon_area, polygon_loop, reverse_loop
-from .winding import crossings, is_inside, polygon_edges, winding_strips
+from .nesting import nesting
+from .winding import is_inside, polygon_edges, winding_strips
 
 if TYPE_CHECKING:
     from .patch import NURBPatch
@@ -66,22 +66,6 @@ def _place(point: Floats) -> str:
     return f"({point[0]:.6g}, {point[1]:.6g})"
 
 
-def _depths(outlines: Sequence[Floats]) -> Ints:
-    """How many of the other outlines each one lies in."""
-    if len(outlines) == 1:
-        return np.zeros(1, dtype=np.intp)
-    strips = [winding_strips([outline], 3) for outline in outlines]
-    probes = np.array([m[a.argmax()] if len(a) else o[0] for (m, a, _), o in zip(strips, outlines)])
-    sizes = np.abs([polygon_area(outline) for outline in outlines])
-    owner = np.repeat(np.arange(len(outlines)), [len(outline) for outline in outlines])
-    probe, edge, x = crossings(*polygon_edges(outlines), probes[:, 1])
-    beside = x > probes[probe, 0]
-    pairs, counts = np.unique(probe[beside] * len(outlines) + owner[edge[beside]], return_counts=True)
-    inner, outer = np.divmod(pairs[counts % 2 == 1], len(outlines))
-    larger = (sizes[outer] > sizes[inner]) | ((sizes[outer] == sizes[inner]) & (outer < inner))
-    return np.bincount(inner[larger], minlength=len(outlines))
-
-
 def explicit_loops(patch: NURBPatch) -> tuple[Loop, ...]:
     """The kept region with nothing implied: loops inside the domain that all have it on their left.
 
@@ -92,7 +76,7 @@ def explicit_loops(patch: NURBPatch) -> tuple[Loop, ...]:
         keeps_inside = any(loop_area(loop) > 0 for loop in patch.trim_loops)
         return () if keeps_inside else (border_loop(patch.domain),)
     outlines = [loop_outline(loop) for loop in loops]
-    depths = _depths(outlines)
+    _, depths = nesting(outlines)
     clockwise = np.array([polygon_area(outline) < 0 for outline in outlines])
     all_holes = bool(clockwise[depths == 0].all())
     turned = clockwise != ((depths + all_holes) % 2 == 1)
@@ -121,6 +105,8 @@ def is_kept(patch: NURBPatch, u: ArrayLike, v: ArrayLike) -> Bools:
 
 def invert_trim(patch: NURBPatch) -> NURBPatch:
     """The patch with the kept and the removed parts exchanged."""
+    if not hasattr(patch, "trim_loops"):
+        raise NURBError(f"Only a patch has trim loops, not a {type(patch).__name__}")
     loops = explicit_loops(patch)
     whole = np.ptp(patch.domain, axis=1).prod()
     inner = [reverse_loop(loop) for loop in loops if loop_area(loop) < (1 - 1e-9) * whole]

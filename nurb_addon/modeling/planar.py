@@ -12,8 +12,9 @@ from ..errors import NURBError
 from ..geometry import NURBCurve, NURBPatch, TrimCurve, as_shapes
 from ..geometry.arrays import Floats, Ints, diagonal, lengths, unit
 from ..geometry.loops import loop_outline, polygon_area
+from ..geometry.nesting import nesting
 from ..geometry.proximity import overlapping_boxes
-from ..geometry.winding import is_inside, polygon_edges, winding_strips
+from ..geometry.winding import polygon_edges, winding_strips
 from .chains import closed_chains, gap_limit, joined
 from .compatible import as_curves
 from .overlaps import cross
@@ -109,7 +110,8 @@ def _filled(outlines: Sequence[NURBCurve], plane: Plane) -> tuple[tuple[NURBPatc
     for outline, polygon, area in zip(outlines, polygons, areas):
         if abs(area) <= 1e-9 * diagonal(polygon) ** 2:
             raise NURBError(f"The outline through {point_text(outline.points[0])} encloses no area")
-    faces = _face_of_each(polygons, np.abs(areas))
+    parents, depths = nesting(polygons)
+    faces = np.where(depths % 2, parents, np.arange(len(polygons)))
     is_outer = faces == np.arange(len(loops))
     backward = (areas > 0) != is_outer
     loops = [loop.reverse() if turn else loop for loop, turn in zip(loops, backward)]
@@ -144,16 +146,6 @@ def _check_apart(polygons: Sequence[Floats], plane: Plane) -> None:
 def _crossing(place: Floats, plane: Plane) -> NURBError:
     where = point_text((plane.origin + place @ plane.axes[:2]).round(12))
     return NURBError(f"Outlines must not cross or touch, as they do near {where}")
-
-
-def _face_of_each(polygons: Sequence[Floats], sizes: Floats) -> Ints:
-    """For a hole the outline directly round it, and for an outer outline its own index."""
-    probes = np.array([polygon[0] for polygon in polygons])
-    faces = np.arange(len(polygons))
-    for index in np.argsort(-sizes):
-        inside = np.flatnonzero(is_inside(*polygon_edges([polygons[index]]), probes) & (sizes < sizes[index]))
-        faces[inside] = index if faces[index] == index else inside
-    return faces
 
 
 def _face(loops: Sequence[TrimCurve], plane: Plane) -> NURBPatch:

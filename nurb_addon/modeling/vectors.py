@@ -40,6 +40,8 @@ def positive(value: float, what: str) -> float:
     number = finite_number(value, what)
     if number <= 0:
         raise NURBError(f"{what} must be above zero, not {number:g}")
+    if number > 1e50:
+        raise NURBError(f"{what} is too large to compute with: {number:g}")
     return number
 
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..geometry import NURBPatch
 from ..geometry.arrays import Bools, Floats, Ints, dots, lengths
+from ..geometry.normals import centered
 from ..geometry.proximity import clusters, overlapping_boxes
 from .outline import Outline
 
@@ -155,6 +156,9 @@ def _candidates(borders: Borders, ids: Ints, segments: Ints) -> tuple[Ints, Ints
 
 def _project(patch: NURBPatch, outline: Outline, segments: Ints, points: Floats) -> tuple[Floats, Floats]:
     """The nearest parameter to each point on the true arc of its segment, and the distance to it."""
+    # Tangents are taken by differences, which lose digits on a model far from the origin.
+    net, origin = centered(patch.control_points)
+    patch, points = patch.with_control_points(net), points - origin
 
     def path(s: Floats) -> Floats:
         return patch.evaluate(*outline.rim.evaluate(s.ravel()).T).reshape(*s.shape, 3)

@@ -8,6 +8,7 @@ import pytest
 
 from nurb_addon import NURBError, NURBWarning, Subdivision
 from nurb_addon.blender import (
+    create_object,
     get_material_indices,
     get_shapes,
     get_subdivision,
@@ -252,3 +253,22 @@ def test_a_file_of_the_first_release_opens():
     assert_mesh_is_true(plate)
     set_shapes(wire, shapes.CIRCLE)
     assert np.hypot(*vertices(wire)[:, :2].T).max() == pytest.approx(1.0625, abs=0.01)
+
+
+def test_apply_scale_keeps_the_look_of_a_thick_curve(scene):
+    obj = create_object(shapes.CIRCLE)
+    obj.data.nurb.thickness, obj.scale = 0.1, (2, 2, 2)
+    obj.select_set(True)
+    bpy.context.view_layer.objects.active = obj
+    bpy.ops.object.transform_apply()
+    bpy.context.view_layer.update()
+    obj.data.nurb.c1 = 5
+    assert max(vertex.co.z for vertex in obj.data.vertices) == pytest.approx(0.1, rel=1e-4)
+
+
+def test_shade_flat_survives_a_rebuild(scene):
+    obj = create_object(shapes.sphere())
+    obj.data.shade_flat()
+    obj.data.nurb.c1 = 3
+    for face in obj.data.polygons:
+        assert (obj.data.corner_normals[face.loop_start].vector - face.normal).length < 1e-5

@@ -1,10 +1,22 @@
 """What all operators share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import bpy
 
 from ...errors import NURBError, collect_warnings
+
+
+@contextmanager
+def showing_progress() -> Iterator[Callable[[float], None]]:
+    """Yields a function that takes the share of the work that is done."""
+    manager = bpy.context.window_manager
+    manager.progress_begin(0, 1)
+    try:
+        yield manager.progress_update
+    finally:
+        manager.progress_end()
 
 
 class NURBOperator(bpy.types.Operator):

@@ -19,7 +19,7 @@ from ..convert.text import default_depth, text_shapes
 from ..objects import apply_settings, create_object, get_material_indices, get_shapes, is_nurb, set_shapes
 from ..recipe import decimal
 from ..settings import Values, values_for
-from .base import NURBOperator
+from .base import NURBOperator, showing_progress
 from .model_base import MakingOperator, select_only, selection, tolerance_property
 
 
@@ -55,16 +55,14 @@ class ConvertOperator(MakingOperator):
     def run(self, context: bpy.types.Context) -> None:
         originals = self.originals(context)
         made: list[bpy.types.Object] = []
-        context.window_manager.progress_begin(0, len(originals))
         try:
-            for original in originals:
-                made.append(self.converted(original))
-                context.window_manager.progress_update(len(made))
+            with showing_progress() as progress:
+                for original in originals:
+                    made.append(self.converted(original))
+                    progress(len(made) / len(originals))
         except NURBError:
             bpy.data.batch_remove([*made, *(obj.data for obj in made)])
             raise
-        finally:
-            context.window_manager.progress_end()
         for original, obj in zip(originals, made):
             _take_place(obj, original)
         select_only(context, made[::-1])

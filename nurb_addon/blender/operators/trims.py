@@ -14,7 +14,7 @@ from ...geometry.queries.closest import closest_shape
 from ...modeling.trimming import cutting, invert_trim, remove_trim_loop
 from ..convert.sources import placement, world_curves
 from ..objects import active_nurb, active_shape, get_material_indices, get_shapes, is_nurb, set_shapes
-from .base import NURBOperator
+from .base import NURBOperator, showing_progress
 from .model_base import MakingOperator, angle_property, length_property, selection, typed_angle, typed_vector
 
 
@@ -30,13 +30,10 @@ def _has_patches(obj: bpy.types.Object) -> bool:
 
 def _cut(obj: bpy.types.Object, cut_for: Callable[[Sequence[Shape]], cutting.Cut]) -> None:
     """Cut in world space, so that sizes are true on a scaled object, and keep only the new loops."""
-    matrix, manager = placement(obj), bpy.context.window_manager
+    matrix = placement(obj)
     placed = [shape.transform(matrix) for shape in get_shapes(obj)]
-    manager.progress_begin(0, 1)
-    try:
-        results = cutting.cut_each(placed, cut_for(placed), manager.progress_update)
-    finally:
-        manager.progress_end()
+    with showing_progress() as progress:
+        results = cutting.cut_each(placed, cut_for(placed), progress)
     shapes: list[Shape] = []
     slots, changed = [], []
     for shape, slot, before, after in zip(get_shapes(obj), get_material_indices(obj), placed, results):

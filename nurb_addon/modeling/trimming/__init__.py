@@ -2,7 +2,7 @@
 
 from ...geometry.trims import invert_trim
 from .cutting import cut_rectangular_hole, cut_round_hole, trim_by_projection
-from .nesting import remove_trim_loop, trim_loop_roles
+from .roles import remove_trim_loop, trim_loop_roles
 
 __all__ = [
     "cut_rectangular_hole",

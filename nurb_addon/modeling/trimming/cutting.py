@@ -16,8 +16,8 @@ from ...geometry.queries.closest import closest_shape
 from ...geometry.winding import winding_strips
 from ..vectors import as_direction, as_point, perpendicular, positive
 from .cutters import Ball, Cutter, Prism
-from .nesting import with_loops
 from .overlay import Overlay, Piece
+from .roles import with_loops
 
 
 class Cut(NamedTuple):

@@ -18,11 +18,11 @@ from ...errors import NURBError
 from ...geometry import NURBPatch, TrimCurve
 from ...geometry.arrays import Bools, Floats, lengths, subdivided, unit
 from ...geometry.loops import Loop, loop_outline, outline_parameters, polygon_area
+from ...geometry.nesting import nesting
 from ...geometry.queries import closest_point
 from ...geometry.trims import check_loops, explicit_loops, is_kept
 from ..vectors import point_text
 from .cutters import Cutter
-from .nesting import enclosing
 from .tracing import bisect, contours, first_lines, smoothed, speeds
 
 # Rims are tested this many tolerances inside the kept region, which settles those that lie in the wall.
@@ -159,7 +159,7 @@ class Overlay:
     def _pieces(self, boundaries: Sequence[_Boundary]) -> list[Piece]:
         outlines = [loop_outline(boundary.loop) for boundary in boundaries]
         is_outer = np.array([polygon_area(outline) > 0 for outline in outlines], dtype=bool)
-        owner = np.where(is_outer, np.arange(len(outlines)), enclosing(outlines))
+        owner = np.where(is_outer, np.arange(len(outlines)), nesting(outlines)[0])
         return [
             Piece(
                 self,

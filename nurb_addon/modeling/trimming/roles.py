@@ -6,14 +6,14 @@ import numpy as np
 
 from ...errors import NURBError
 from ...geometry import NURBPatch
-from ...geometry.arrays import Bools, Floats, Ints, whole_number
+from ...geometry.arrays import Bools, Ints, whole_number
 from ...geometry.loops import Loop, loop_outline, polygon_area, reverse_loop
-from ...geometry.winding import is_inside, polygon_edges, winding_strips
+from ...geometry.nesting import nesting
 
 
 def trim_loop_roles(patch: NURBPatch) -> tuple[str, ...]:
     """'OUTLINE', 'HOLE' or 'ISLAND' for each of `patch.trim_loops`."""
-    parents, is_hole, _ = _nesting(patch)
+    parents, is_hole, _ = _roles(patch)
     return tuple(
         "HOLE" if hole else "OUTLINE" if parent < 0 else "ISLAND" for parent, hole in zip(parents, is_hole)
     )
@@ -24,7 +24,7 @@ def remove_trim_loop(patch: NURBPatch, index: int) -> NURBPatch:
 
     Without its only outline, the patch reaches its own border again and keeps its holes.
     """
-    parents, is_hole, is_clockwise = _nesting(patch)
+    parents, is_hole, is_clockwise = _roles(patch)
     index = whole_number(index, "The loop's index")
     if index >= len(parents):
         raise NURBError(f"There is no trim loop at index {index}: the patch has {len(parents)}")
@@ -40,7 +40,7 @@ def remove_trim_loop(patch: NURBPatch, index: int) -> NURBPatch:
 def with_loops(patch: NURBPatch, loops: Sequence[Loop]) -> NURBPatch:
     """The patch trimmed by `loops`, as outlines, holes, islands; by none, if it is just the border."""
     outlines = [loop_outline(loop) for loop in loops]
-    ranks = (enclosing(outlines) >= 0) * np.array([1 + (polygon_area(outline) > 0) for outline in outlines])
+    ranks = (nesting(outlines)[1] > 0) * np.array([1 + (polygon_area(outline) > 0) for outline in outlines])
     loops = [loops[index] for index in np.argsort(ranks, kind="stable")]
     if len(loops) == 1:
         outline, (low, high) = outlines[0], np.transpose(patch.domain)
@@ -51,27 +51,11 @@ def with_loops(patch: NURBPatch, loops: Sequence[Loop]) -> NURBPatch:
     return patch.with_trim_loops(loops)
 
 
-def enclosing(outlines: Sequence[Floats]) -> Ints:
-    """For each closed polygon the index of the smallest one round it, or -1."""
-    strips = [winding_strips([outline], 3) for outline in outlines]
-    probes = np.array([m[a.argmax()] if len(a) else o[0] for (m, a, _), o in zip(strips, outlines)])
-    order = np.argsort([-abs(polygon_area(outline)) for outline in outlines], kind="stable")
-    parents = np.full(len(outlines), -1)
-    for place, index in enumerate(order[:-1], 1):
-        smaller = order[place:]
-        parents[smaller[is_inside(*polygon_edges([outlines[index]]), probes[smaller])]] = index
-    return parents
-
-
-def _nesting(patch: NURBPatch) -> tuple[Ints, Bools, Bools]:
+def _roles(patch: NURBPatch) -> tuple[Ints, Bools, Bools]:
     """Each loop's enclosing loop, whether its inside is removed, and whether it runs clockwise."""
     if not isinstance(patch, NURBPatch):
         raise NURBError(f"Only a patch has trim loops, not a {type(patch).__name__}")
     outlines = [loop_outline(loop) for loop in patch.trim_loops]
-    parents = enclosing(outlines)
+    parents, depths = nesting(outlines)
     is_clockwise = np.array([polygon_area(outline) < 0 for outline in outlines], dtype=bool)
-    is_hole, above = np.full(len(parents), is_clockwise[parents < 0].all()), parents
-    while (above >= 0).any():
-        is_hole ^= above >= 0
-        above = np.where(above >= 0, parents[above], -1)
-    return parents, is_hole, is_clockwise
+    return parents, (depths + is_clockwise[depths == 0].all()) % 2 == 1, is_clockwise
