@@ -56,6 +56,11 @@ def dots(a: Floats, b: Floats) -> Floats:
     return np.einsum("...i,...i->...", a, b)
 
 
+def cross_2d(a: Floats, b: Floats) -> Floats:
+    """Positive where `b` points to the left of `a`."""
+    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+
+
 def unit(vectors: Floats) -> Floats:
     """`vectors` scaled to length 1 along the last axis; zero stays zero."""
     return vectors / np.maximum(lengths(vectors), 1e-300)[..., None]
@@ -73,15 +78,17 @@ def runs(counts: Ints) -> tuple[Ints, Ints]:
     return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
 
 
-def changing_points(state_of: Callable[[Floats], Bools], low: Floats, high: Floats, digits: int) -> Floats:
-    """Just past where a state first changes between each `low` and `high`. It is given (n, k) arrays."""
-    rows, shares = np.arange(len(low)), np.linspace(0, 1, 33)
-    for _ in range(-(-2 * digits // 3) if len(low) else 0):
-        trials = low[:, None] * (1 - shares) + high[:, None] * shares
-        states = state_of(trials[:, :-1])
-        after = np.column_stack([states != states[:, :1], np.ones(len(low), dtype=bool)]).argmax(axis=1)
-        low, high = trials[rows, after - 1], trials[rows, after]
-    return high
+def first_change(
+    test: Callable[[Floats], Bools], near: Floats, far: Floats, rounds: int, ways: int = 8
+) -> Floats:
+    """Where `test` first changes between rows of `near` and `far`, to one part in `ways ** rounds`."""
+    shares, rows = np.linspace(0, 1, ways + 1), np.arange(len(near))
+    state = test(near)
+    for _ in range(rounds if len(near) else 0):
+        probes = near + np.multiply.outer(shares, far - near)
+        changed = np.vstack([test(probes[1:-1]) != state, np.ones(len(near), dtype=bool)]).argmax(axis=0)
+        near, far = probes[changed, rows], probes[changed + 1, rows]
+    return (near + far) / 2
 
 
 def subdivided(breaks: Floats, pieces: int | Ints) -> Floats:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -201,6 +201,12 @@ class Basis:
         start, end = self.domain
         mapped = new_start + (knots - start) * ((new_end - new_start) / (end - start))
         return Basis(self.order, np.where(knots == end, new_end, mapped))
+
+
+@cache
+def bezier_basis(order: int) -> Basis:
+    """The Bernstein polynomials on 0..1."""
+    return Basis.clamped(order, order)
 
 
 def raise_degree(values: Floats, ratio: Floats) -> None:

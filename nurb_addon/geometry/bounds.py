@@ -29,13 +29,13 @@ def _highest(nets: Floats) -> float:
         if not hopeful.size:
             break
         nets = nets[hopeful[np.argsort(-hulls[hopeful])[: _MOST_PIECES if level > 4 else None]]]
-        nets = _halves(nets)
+        nets = bezier_halves(nets)
         if nets.shape[1] > 1:
-            nets = _halves(nets.swapaxes(1, 2)).swapaxes(1, 2)
+            nets = bezier_halves(nets.swapaxes(1, 2)).swapaxes(1, 2)
     return float(best)
 
 
-def _halves(nets: Floats) -> Floats:
+def bezier_halves(nets: Floats) -> Floats:
     """De Casteljau's split along the third axis."""
     left, right = [nets[:, :, 0]], [nets[:, :, -1]]
     while nets.shape[2] > 1:

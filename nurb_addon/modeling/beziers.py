@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from ..errors import NURBError, warn
 from ..geometry import Basis, NURBCurve
 from ..geometry.arrays import Bools, Floats, diagonal, dots, lengths, unit
+from ..geometry.basis import bezier_basis
 from ..geometry.refinement import Spline, bezier_spans
 from .compatible import as_curve, is_rational
 from .vectors import cartesian, positive
@@ -18,7 +19,7 @@ _CHECKS = np.linspace(0, 1, 17)
 def span_values(nets: Floats, s: ArrayLike, derivative: int = 0) -> Floats:
     """Polynomial spans at (m,) shared parameters from 0 to 1: (spans, m, ...)."""
     order = nets.shape[1]
-    values = Basis.clamped(order, order).matrix(s, derivative) @ nets.reshape(len(nets), order, -1)
+    values = bezier_basis(order).matrix(s, derivative) @ nets.reshape(len(nets), order, -1)
     return values.reshape(len(nets), -1, *nets.shape[2:])
 
 

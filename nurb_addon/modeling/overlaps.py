@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..errors import NURBError, warn
-from ..geometry.arrays import Floats, Ints, dots, lengths, unit
+from ..geometry.arrays import Floats, Ints, cross_2d, dots, lengths, unit
 from ..geometry.proximity import components, overlapping_boxes
 from ..geometry.winding import crossings
 from .beziers import span_parts, span_values, straight_spans
@@ -36,10 +36,6 @@ def merge_overlaps(contours: Sequence[Floats], slack: float) -> list[Floats]:
         if len(pieces):
             merged += _linked(*_borders(pieces, ends, slack), slack)
     return merged
-
-
-def cross(a: Floats, b: Floats) -> Floats:
-    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
 
 
 def _clusters(low: Floats, high: Floats) -> Ints:
@@ -69,9 +65,9 @@ def _meetings(nets: Floats, slack: float) -> tuple[Ints, Floats]:
     for _ in range(12):
         (p, dp), (q, dq) = _at(nets[span[i]], s), _at(nets[span[j]], t)
         # Spans that run along each other are parted by their ends, below.
-        transverse = np.abs(cross(dp, dq)) > 1e-3 * lengths(dp) * lengths(dq)
-        determinant = np.where(transverse, cross(dp, dq), np.inf)
-        s, t = np.clip([s + cross(q - p, dq) / determinant, t + cross(q - p, dp) / determinant], 0, 1)
+        transverse = np.abs(cross_2d(dp, dq)) > 1e-3 * lengths(dp) * lengths(dq)
+        determinant = np.where(transverse, cross_2d(dp, dq), np.inf)
+        s, t = np.clip([s + cross_2d(q - p, dq) / determinant, t + cross_2d(q - p, dp) / determinant], 0, 1)
     crossed = transverse & (lengths(q - p) < slack / 100)
 
     ends = nets[:, 0]
@@ -146,7 +142,7 @@ def _linked(pieces: Floats, ends: Ints, slack: float) -> list[Floats]:
         if not choices:
             raise NURBError(f"The outlines overlap too finely to be merged near {point_text(tips[index, 1])}")
         # The sharpest left turn stays with the same covered corner.
-        turns = np.arctan2(cross(inward[index], outward[choices]), outward[choices] @ inward[index])
+        turns = np.arctan2(cross_2d(inward[index], outward[choices]), outward[choices] @ inward[index])
         following[index] = chosen = choices.pop(int(turns.argmax()))
         if np.count_nonzero(ends[:, 0] == vertex) > 1:
             warn(f"Corners of the outline that touch were moved {4 * slack:.2g} apart")

@@ -10,14 +10,13 @@ from numpy.typing import ArrayLike
 
 from ..errors import NURBError
 from ..geometry import NURBCurve, NURBPatch, TrimCurve, as_shapes
-from ..geometry.arrays import Floats, Ints, diagonal, lengths, unit
+from ..geometry.arrays import Floats, Ints, cross_2d, diagonal, lengths, unit
 from ..geometry.loops import loop_outline, polygon_area
 from ..geometry.nesting import nesting
 from ..geometry.proximity import overlapping_boxes
 from ..geometry.winding import polygon_edges, winding_strips
 from .chains import closed_chains, gap_limit, joined
 from .compatible import as_curves
-from .overlaps import cross
 from .vectors import as_direction, perpendicular, point_text
 
 
@@ -136,7 +135,7 @@ def _check_apart(polygons: Sequence[Floats], plane: Plane) -> None:
 
     def straddles(edge: Ints, other: Ints) -> np.ndarray:
         step = ends[edge] - starts[edge]
-        return cross(step, starts[other] - starts[edge]) * cross(step, ends[other] - starts[edge]) <= 0
+        return cross_2d(step, starts[other] - starts[edge]) * cross_2d(step, ends[other] - starts[edge]) <= 0
 
     crossed = straddles(i, j) & straddles(j, i)
     if crossed.any():

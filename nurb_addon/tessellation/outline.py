@@ -8,7 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from ..geometry import NURBPatch
-from ..geometry.arrays import Bools, Floats, Ints, changing_points, subdivided
+from ..geometry.arrays import Bools, Floats, Ints, first_change, subdivided
 from ..geometry.clipping import OVERSHOOT
 from .gauges import Gauge
 from .lattice import Lattice
@@ -165,13 +165,13 @@ def _joint_crossings(rim: Rim, lattice: Lattice, probes: Floats) -> Floats:
         zone = np.searchsorted(marks, rim.evaluate(probes)[:, axis])
         step = np.flatnonzero((zone[:-1] != zone[1:]) & ~_is_given(rim, probes))
         is_past = partial(_is_past, rim, axis, marks[np.minimum(zone[step], zone[step + 1])])
-        found.append(changing_points(is_past, probes[step], probes[step + 1], 9))
+        found.append(first_change(is_past, probes[step], probes[step + 1], 6, 32))
     crossings = np.sort(np.concatenate(found))
     return crossings[np.diff(crossings, prepend=-1) > 1e-6]
 
 
 def _is_past(rim: Rim, axis: int, marks: Floats, s: Floats) -> Bools:
-    return rim.evaluate(s.ravel())[:, axis].reshape(s.shape) > marks[:, None]
+    return rim.evaluate(s.ravel())[:, axis].reshape(s.shape) > marks
 
 
 def _finer_near(rim: Rim, axis: int, joints: Floats, probes: Floats) -> Floats:

@@ -7,8 +7,9 @@ from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
-from ..geometry import Basis, NURBPatch, refinement
+from ..geometry import NURBPatch, refinement
 from ..geometry.arrays import Bools, Floats, Ints, dots, lengths, subdivided, unit
+from ..geometry.basis import bezier_basis
 from ..geometry.clipping import OVERSHOOT
 from ..geometry.loops import Domain, Loop, border_loop
 from ..geometry.trims import check_loops, explicit_loops
@@ -38,7 +39,7 @@ class Rim:
     def evaluate(self, s: Floats) -> Floats:
         span = s.astype(np.intp)
         t = s - span
-        _, (values,) = _bernstein(self.nets.shape[1]).evaluate(t)
+        _, (values,) = bezier_basis(self.nets.shape[1]).evaluate(t)
         sums = np.einsum("om,mok->mk", values, self.nets[span])
         closing = np.maximum(t - 1 + _CLOSING, 0)[:, None] / _CLOSING
         return np.clip(sums[:, :2] / sums[:, 2:] + closing * self.gaps[span], *self.frame.T)
@@ -75,13 +76,8 @@ class Rim:
 
 
 @cache
-def _bernstein(order: int) -> Basis:
-    return Basis.clamped(order, order)
-
-
-@cache
 def _elevation(order: int, higher: int) -> Floats:
-    spline = _bernstein(order), np.eye(order)
+    spline = bezier_basis(order), np.eye(order)
     for _ in range(higher - order):
         spline = refinement.elevate(*spline)
     return spline[1]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..geometry.arrays import Bools, Floats, Ints, dots, lengths
+from ..geometry.arrays import Bools, Floats, Ints, cross_2d, dots, lengths
 from ..geometry.proximity import overlapping_boxes
 from .outline import Outline
 
@@ -36,16 +36,12 @@ def untangling_cuts(outline: Outline) -> Floats:
     return middles[is_cut]
 
 
-def _left_of(directions: Floats, offsets: Floats) -> Floats:
-    return directions[:, 0] * offsets[:, 1] - directions[:, 1] * offsets[:, 0]
-
-
 def _crossing(starts: Floats, ends: Floats) -> Ints:
     box = np.minimum(starts, ends), np.maximum(starts, ends)
     a, b = overlapping_boxes(*box, *box)
 
     def straddles(line: Ints, other: Ints) -> Bools:
-        first, second = (_left_of((ends - starts)[line], p[other] - starts[line]) for p in (starts, ends))
+        first, second = (cross_2d((ends - starts)[line], p[other] - starts[line]) for p in (starts, ends))
         return first * second < -1e-24
 
     return a[straddles(a, b) & straddles(b, a)]
@@ -59,6 +55,6 @@ def _enclosing(starts: Floats, ends: Floats, arcs: Floats, points: Floats) -> In
     directions, offsets = (ends - starts)[chord], points[point] - starts[chord]
     along = dots(offsets, directions) / np.maximum(dots(directions, directions), 1e-300)
     # A circle's arc is a little fuller than the parabola.
-    height = 4.5 * along * (1 - along) * _left_of(directions, (arcs - starts)[chord])
-    aside = _left_of(directions, offsets)
+    height = 4.5 * along * (1 - along) * cross_2d(directions, (arcs - starts)[chord])
+    aside = cross_2d(directions, offsets)
     return chord[(along > 0) & (along < 1) & (aside * (height - aside) > 1e-24)]

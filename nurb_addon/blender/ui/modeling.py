@@ -2,6 +2,8 @@
 
 import bpy
 
+from .object_panels import SidebarPanel
+
 _SURFACE_TOOLS = (
     ("revolve", "Revolve", "MOD_SCREW"),
     ("extrude", "Extrude", "MOD_SOLIDIFY"),
@@ -34,11 +36,8 @@ def _draw_conversions(layout: bpy.types.UILayout) -> None:
     layout.operator("nurb.to_bezier", icon="OUTLINER_OB_CURVE")
 
 
-class NURB_PT_modeling(bpy.types.Panel):
+class NURB_PT_modeling(SidebarPanel, bpy.types.Panel):
     bl_label = "Model"
-    bl_space_type = "VIEW_3D"
-    bl_region_type = "UI"
-    bl_category = "NURB"
     bl_order = 20
 
     @classmethod

@@ -4,12 +4,12 @@ from functools import lru_cache
 
 import bpy
 
-from ...errors import NURBError
 from ...geometry import NURBPatch
 from ...modeling.trimming import trim_loop_roles
 from ..cache import stored_shapes
 from ..convert.sources import may_have_shapes
 from ..objects import active_nurb, active_shape
+from .object_panels import SidebarPanel, readable_shapes
 
 _ROLE_ICONS = {"OUTLINE": "MESH_PLANE", "HOLE": "MESH_CIRCLE", "ISLAND": "RADIOBUT_ON"}
 _LOOPS_A_PAGE = 10
@@ -49,24 +49,14 @@ def _draw_loops(layout: bpy.types.UILayout, context: bpy.types.Context, patch: N
     row.operator("nurb.clear_trims", text="Clear", icon="TRASH")
 
 
-class SidebarPanel(bpy.types.Panel):
-    bl_space_type = "VIEW_3D"
-    bl_region_type = "UI"
-    bl_category = "NURB"
+class NURB_PT_trims(SidebarPanel, bpy.types.Panel):
     bl_options = {"DEFAULT_CLOSED"}
-
-
-class NURB_PT_trims(SidebarPanel):
     bl_label = "Trim"
     bl_order = 10
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        obj = active_nurb(context)
-        try:
-            return obj is not None and any(isinstance(shape, NURBPatch) for shape in stored_shapes(obj.data))
-        except NURBError:  # The object's own panel says what is wrong with its data.
-            return False
+        return any(isinstance(shape, NURBPatch) for shape in readable_shapes(active_nurb(context)))
 
     def draw(self, context: bpy.types.Context) -> None:
         obj = active_nurb(context)
@@ -82,7 +72,8 @@ class NURB_PT_trims(SidebarPanel):
             self.layout.label(text="No trim loops")
 
 
-class NURB_PT_queries(SidebarPanel):
+class NURB_PT_queries(SidebarPanel, bpy.types.Panel):
+    bl_options = {"DEFAULT_CLOSED"}
     bl_label = "Measure"
     bl_order = 30
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, diagonal, dots, lengths, unit
-from ..bounds import _halves
+from ..bounds import bezier_halves
 from ..spline import Spline
 from .descent import positions_at
 
@@ -93,8 +93,8 @@ class Cells:
         count = len(self.nets)
         both = np.tile(in_v, 2)
         nets = np.empty((2 * count, *self.nets.shape[1:]))
-        nets[~both] = _halves(self.nets[~in_v])
-        nets[both] = _halves(self.nets[in_v].swapaxes(1, 2)).swapaxes(1, 2)
+        nets[~both] = bezier_halves(self.nets[~in_v])
+        nets[both] = bezier_halves(self.nets[in_v].swapaxes(1, 2)).swapaxes(1, 2)
         low, high = np.tile(self.low, (2, 1)), np.tile(self.high, (2, 1))
         cell, axis = np.arange(count), in_v.astype(np.intp)
         high[cell, axis] = low[count + cell, axis] = (self.low + self.high)[cell, axis] / 2

@@ -3,27 +3,20 @@
 Nets are homogeneous, (n, v order, u order, k), and their parameters run from 0 to 1.
 """
 
-from functools import cache
-
 import numpy as np
 
 from ..arrays import Floats, dots
-from ..basis import Basis
+from ..basis import bezier_basis
 from ..evaluation import divide_out
 
 _STARTS = np.dstack(np.meshgrid(*[np.array([0.1, 0.5, 0.9])] * 2)).reshape(-1, 2)
-
-
-@cache
-def _bezier_basis(order: int) -> Basis:
-    return Basis.clamped(order, order)
 
 
 def _bernstein(order: int, t: Floats, derivatives: int) -> Floats:
     """(m, derivatives + 1, order) values. Order 1 is the constant v of a curve."""
     if order == 1:
         return np.broadcast_to(np.eye(derivatives + 1, 1), (len(t), derivatives + 1, 1))
-    return np.ascontiguousarray(_bezier_basis(order).evaluate(t, derivatives)[1].transpose(2, 0, 1))
+    return np.ascontiguousarray(bezier_basis(order).evaluate(t, derivatives)[1].transpose(2, 0, 1))
 
 
 def positions_at(nets: Floats, parameters: Floats) -> Floats:

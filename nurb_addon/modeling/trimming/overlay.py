@@ -16,14 +16,14 @@ import numpy as np
 
 from ...errors import NURBError
 from ...geometry import NURBPatch, TrimCurve
-from ...geometry.arrays import Bools, Floats, lengths, subdivided, unit
+from ...geometry.arrays import Bools, Floats, first_change, lengths, subdivided, unit
 from ...geometry.loops import Loop, loop_outline, outline_parameters, polygon_area
 from ...geometry.nesting import nesting
 from ...geometry.queries import closest_point
 from ...geometry.trims import check_loops, explicit_loops, is_kept
 from ..vectors import point_text
 from .cutters import Cutter
-from .tracing import bisect, contours, first_lines, smoothed, speeds
+from .tracing import contours, first_lines, smoothed, speeds
 
 # Rims are tested this many tolerances inside the kept region, which settles those that lie in the wall.
 _INSET = 4
@@ -203,7 +203,7 @@ class Overlay:
         if not changes.size or not self.contours:
             return [], bool(state.mean() > 0.5)
         low, high = s[changes], np.append(s[1:], s[0] + len(rim))[changes]
-        found = bisect(lambda at: covers(self._beside(rim, at % len(rim))), low, high, 6)
+        found = first_change(lambda at: covers(self._beside(rim, at % len(rim))), low, high, 6)
         found = self._on_wall(rim, found, high - low)
 
         uv, extent = _on_loop(rim, found), np.ptp(self.patch.domain, axis=1)
@@ -233,7 +233,7 @@ class Overlay:
             return self.cutter.covers(self.patch, _on_loop(rim, at.ravel() % len(rim))).reshape(at.shape)
 
         low, high = s - steps / 2, s + steps / 2
-        return np.where(covers(low) != covers(high), bisect(covers, low, high, 11), s) % len(rim)
+        return np.where(covers(low) != covers(high), first_change(covers, low, high, 11), s) % len(rim)
 
     def _through(self, cycle: Sequence[_Crossing], finish: bool) -> Loop:
         """The loop that follows a rim from each even crossing, and a contour from each odd one."""

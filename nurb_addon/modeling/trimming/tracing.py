@@ -4,7 +4,6 @@ On a flat, evenly parametrised patch they are exact. On any other, marching squa
 is fine only near the cutter, and each step is halved until it follows the wall.
 """
 
-from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -12,7 +11,7 @@ import numpy as np
 
 from ...errors import NURBError, warn
 from ...geometry import NURBPatch, TrimCurve
-from ...geometry.arrays import Bools, Floats, Ints, diagonal, lengths, subdivided
+from ...geometry.arrays import Bools, Floats, Ints, diagonal, first_change, lengths, subdivided
 from ..fitting import fit
 from .cutters import Cutter
 
@@ -62,17 +61,6 @@ def speeds(patch: NURBPatch, uv: Floats) -> Floats:
     u, v = np.clip(uv, *np.transpose(patch.domain)).T
     found = np.column_stack([lengths(patch.derivative(u, v, n, 1 - n)) for n in (1, 0)])
     return np.maximum(found, 1e-6 * diagonal(patch.points) / np.ptp(patch.domain, axis=1))
-
-
-def bisect(test: Callable[[Floats], Bools], near: Floats, far: Floats, rounds: int) -> Floats:
-    """Where `test` first changes between rows of `near` and `far`, to one part in 8 ** `rounds`."""
-    shares, rows = np.linspace(0, 1, 9), np.arange(len(near))
-    state = test(near)
-    for _ in range(rounds):
-        probes = near + np.multiply.outer(shares, far - near)
-        changed = np.vstack([test(probes[1:-1]) != state, np.ones(len(near), dtype=bool)]).argmax(axis=0)
-        near, far = probes[changed, rows], probes[changed + 1, rows]
-    return (near + far) / 2
 
 
 def _affine_frame(patch: NURBPatch) -> tuple[Floats, Floats] | None:
@@ -127,7 +115,7 @@ def _march(
     crossed = np.stack([sides[cell, start], sides[cell, end, ::-1]], axis=1).reshape(-1, 2)
     edges, steps = np.unique(crossed, axis=0, return_inverse=True)
     ends = np.dstack([u[edges % len(u)], v[edges // len(u)]])
-    return bisect(partial(cutter.covers, patch), ends[:, 0], ends[:, 1], 6), steps.reshape(-1, 2), size
+    return first_change(partial(cutter.covers, patch), ends[:, 0], ends[:, 1], 6), steps.reshape(-1, 2), size
 
 
 def _is_speck(patch: NURBPatch, cutter: Cutter, uv: Floats) -> bool:
@@ -160,7 +148,7 @@ def _refined(
         probes = np.clip(middles + np.multiply.outer(_LADDER, ways), *limits)
         states = covers(probes)
         rung, rows = (states != states[0]).argmax(axis=0), np.arange(len(steps))
-        found = bisect(covers, probes[np.maximum(rung - 1, 0), rows], probes[rung, rows], 4)
+        found = first_change(covers, probes[np.maximum(rung - 1, 0), rows], probes[rung, rows], 4)
         strays = lengths(patch.evaluate(*found.T) - patch.evaluate(*middles.T)) > cutter.tolerance / 4
         done.append(steps[~strays])
         added = len(points) + np.arange(strays.sum())
