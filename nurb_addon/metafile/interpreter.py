@@ -118,7 +118,8 @@ class Interpreter:
         state = group.child("DisplayGroupState")
         flags = state["value"] if state else ()
         hidden = "DoNotDraw" in flags
-        level = _Level(outside.material, outside.style, outside.world(), hidden=outside.hidden or hidden)
+        material = self._materials.under(outside.material, group)
+        level = _Level(material, outside.style, outside.world(), hidden=outside.hidden or hidden)
         self._walk(_drawing_order(group), level)
         frame = outside.local @ level.fix_frame()
         if "Inline" in flags and not hidden:

@@ -65,14 +65,17 @@ class PieceReader:
             self._report.warn(source.says("it is empty or flat, so it was skipped"))
             return None
         self._spend(len(outline.positions) + len(outline.corners) + len(source.children), source)
-        return self._parts.part(source, outline, material, style.turns_faces, style.is_flat)
+        # Like a quadric, a box has a front that does not depend on the orientation style.
+        is_turned = style.culls_front if source.kind == "Box" else style.turns_faces
+        return self._parts.part(source, outline, material, is_turned, style.is_flat)
 
     def _spend(self, amount: int, source: Element) -> None:
         self._report.spend("points and corners", amount, MAX_POINTS, source)
 
     def _nurb(self, source: Element, material: Material, style: Style) -> Curved:
         shapes = self._nurbs.shapes(source)
-        if source.kind == "NURBCurve" and material.texture is not None:
+        # QD3D lays no texture on a curve, but a material with a name must stay one material.
+        if source.kind == "NURBCurve" and material.texture is not None and not material.name:
             material = self._materials.changed(material, **NO_TEXTURE)
         if not style.turns_faces:
             return Curved(shapes, [material] * len(shapes), style.subdivision)

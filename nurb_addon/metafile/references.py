@@ -89,10 +89,7 @@ class Linker:
         if ROLES.get(current.kind) not in (Role.GEOMETRY, Role.GROUP):
             return current
         # A container that gives a reference attributes or a name acts as a group.
-        sets = [child for child in reference.children if child.kind in ("AttributeSet", "Reference")]
-        return Element(
-            "DisplayGroup", {}, reference.children, [*sets, current], reference.source, reference.at
-        )
+        return Element("DisplayGroup", {}, reference.children, [current], reference.source, reference.at)
 
     def _external(self, reference: Element) -> Document | None:
         string = reference.child("CString")

@@ -28,7 +28,7 @@ def read_body(body: str, strings: Sequence[str], layout: Layout) -> Values:
     if "," not in body:
         return _read_whole(body, strings, layout)
     comma = _DECIMAL_COMMA.search(body)
-    if comma is None:
+    if comma is None or _commas_separate(body, layout):
         return _read_whole(body.replace(",", " "), strings, layout)
     try:
         _read_whole(_DECIMAL_COMMA.sub(r"\1.\2", body).replace(",", " "), strings, layout)
@@ -38,6 +38,13 @@ def read_body(body: str, strings: Sequence[str], layout: Layout) -> Values:
         except NURBError as error:
             raise NURBError(f"{error}; if {shown(comma[0])} has a decimal comma, write a point") from None
     raise NURBError(f"{shown(comma[0])} seems to have a decimal comma; 3DMF needs a decimal point")
+
+
+def _commas_separate(body: str, layout: Layout) -> bool:
+    """For the types whose length is open, so that their count of numbers cannot tell."""
+    if layout.name == "AttributeArray":
+        return bool(re.search("[.,]", _DECIMAL_COMMA.sub("", body)))
+    return layout.name == "SubdivisionStyle" and "constant" in body.lower() and body.count(",") == 1
 
 
 def _read_whole(body: str, strings: Sequence[str], layout: Layout) -> Values:

@@ -223,3 +223,9 @@ def test_every_type_survives_a_round_trip(tmp_path, encoding):
     for a, b in zip(scene.cameras + scene.lights, copy.cameras + copy.lights, strict=True):
         assert b.matrix == pytest.approx(a.matrix, abs=1e-6)
     assert [view.size for view in copy.cameras] == [pytest.approx(view.size) for view in scene.cameras]
+
+
+def test_a_box_faces_outward_under_any_orientation_style(tmp_path):
+    mesh = read(tmp_path, "OrientationStyle ( Clockwise ) Box ( )").nodes[0].content
+    triangles = mesh.positions[mesh.corners[mesh.triangle_corners()[0]]]
+    assert np.linalg.det(triangles).sum() / 6 == pytest.approx(1)

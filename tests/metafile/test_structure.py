@@ -224,3 +224,11 @@ def test_a_description_is_plain_data():
     assert described | counts | {"encoding": "BINARY", "version": "1.6"} == described
     assert described["bounds"] == [[0, 2, 0], [5, 5, 5]]
     assert [entry["type"] for entry in described["objects"]] == ["NURB", "MESH", "NURB", "MARKER"]
+
+
+@pytest.mark.parametrize(
+    "form", ["BeginGroup ( DisplayGroup ( ) {} ) {} EndGroup ( )", "Container ( DisplayGroup ( ) {} {} )"]
+)
+def test_an_attribute_set_inside_a_groups_wrapper_colours_its_members(tmp_path, form):
+    scene = read(tmp_path, form.format(attributes("DiffuseColor ( 1 0 0 )"), LINE) + LINE)
+    assert [node.content.materials[0].diffuse for node in scene.nodes] == [(1, 0, 0), (1, 1, 1)]

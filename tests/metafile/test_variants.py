@@ -171,3 +171,13 @@ def test_saving_keeps_a_link_and_permissions(tmp_path):
     write_3dmf(link, SEGMENT)
     assert link.is_symlink() and target.stat().st_mode & 0o777 == 0o640
     assert read_quietly(target).shapes == (SEGMENT,)
+
+
+def test_commas_where_the_count_of_numbers_is_open(tmp_path):
+    style = read(tmp_path, f"SubdivisionStyle ( Constant 4,5 ) {LINE}").nodes[0].content.subdivision
+    assert (style.c1, style.c2) == (4, 5)
+    mesh = "TriMesh ( 1 0 0 0 3 1  0,1,2  0,0,0 1,0,0 0,1,0  0,0,0 1,1,0 False )"
+    scene = read(tmp_path, container(mesh, "AttributeArray ( 1 0 2 0 0  0,0 1,0 0.5,1 )"))
+    assert scene.nodes[0].content.uvs.tolist() == [[0, 0], [1, 0], [0.5, 1]]
+    with pytest.raises(NURBError, match="decimal comma"):
+        read(tmp_path, f"SubdivisionStyle ( WorldSpace 0,5 ) {LINE}")
