@@ -4,9 +4,11 @@ from pathlib import Path
 
 import addon_utils
 import bpy
+import numpy as np
 
 from ...errors import NURBError, warn
 from ..exchange import export_file
+from ..exchange.placement import is_sheared
 from .contents import loose_segments, shown_meshes, shown_points
 from .loading import FORWARD
 
@@ -35,6 +37,11 @@ def _save_blend(path: Path) -> None:
 
 def _export_glb(path: Path) -> None:
     addon_utils.enable("io_scene_gltf2")
+    # A glTF node holds no shear, and the exporter would drop it.
+    for obj in bpy.context.selected_objects:
+        world = obj.matrix_world.copy()
+        if is_sheared(np.array(obj.matrix_local)) and not is_sheared(np.array(world)):
+            obj.parent, obj.matrix_world = None, world
     bpy.ops.export_scene.gltf(
         filepath=str(path),
         export_format="GLB",

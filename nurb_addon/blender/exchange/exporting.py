@@ -20,7 +20,7 @@ from . import views
 from .importing import MARKER_PROPERTY, Progress
 from .materials_out import MaterialReader
 from .meshes import poly_mesh_of
-from .placement import cleaned, file_to_blender
+from .placement import cleaned, file_to_blender, scaled
 
 _MESHED = {"MESH", "CURVE", "SURFACE", "FONT", "META"}
 
@@ -56,7 +56,7 @@ def export_file(
         cameras = lights = []
     others = [obj for obj in chosen if obj.type not in ("CAMERA", "LIGHT")]
     scene = Scene(
-        _Reader(depsgraph, others, apply_modifiers, progress).roots(to_file),
+        _Reader(depsgraph, others, scale, apply_modifiers, progress).roots(to_file),
         tuple(views.view_of(obj, depsgraph.scene, to_file) for obj in cameras),
         tuple(views.light_of(obj, to_file) for obj in lights),
     )
@@ -80,10 +80,11 @@ class _Reader:
         self,
         depsgraph: bpy.types.Depsgraph,
         objects: list[bpy.types.Object],
+        scale: float,
         apply_modifiers: bool,
         progress: Progress | None,
     ) -> None:
-        self._applies_modifiers = apply_modifiers
+        self._scale, self._applies_modifiers = scale, apply_modifiers
         self._depsgraph, self._chosen, self._progress, self._done = depsgraph, set(objects), progress, 0
         self._materials = MaterialReader()
         self._contents: dict[Hashable, Content | None] = {}
@@ -159,7 +160,7 @@ class _Reader:
         key = obj.data, slots
         if key not in self._contents:
             materials = tuple(slots[min(index, len(slots) - 1)] for index in get_material_indices(obj))
-            content = Shapes(get_shapes(obj), materials, get_subdivision(obj))
+            content = Shapes(get_shapes(obj), materials, scaled(get_subdivision(obj), self._scale))
             self._contents[key] = replace(content, settings=_changed_settings(obj.data.nurb))
         return self._contents[key]
 

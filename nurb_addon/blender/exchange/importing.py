@@ -18,7 +18,7 @@ from ..registration import register
 from . import views
 from .materials_in import MaterialMaker
 from .meshes import fill_mesh
-from .placement import file_to_blender, place, without_shear
+from .placement import file_to_blender, is_sheared, place, scaled, without_shear
 
 # Called with the share of the work that is done.
 Progress = Callable[[float], None]
@@ -60,12 +60,10 @@ def import_file(
         join=join,
         salvage=salvage,
     )
-    if subdivision is not None:
-        scene = scene.with_subdivision(subdivision)
     target = collection or bpy.context.collection or bpy.context.scene.collection
     if target.library or target.override_library:
         raise NURBError(f"The collection '{target.name}' is linked from another file; choose a local one")
-    builder = _Builder(scene, Path(path), target, progress)
+    builder = _Builder(scene, Path(path), target, progress, lambda own: subdivision or scaled(own, scale))
     with _undone_on_failure():
         for node in scene.nodes:
             builder.add(node, None, to_blender @ node.matrix, to_blender, hidden=False)
@@ -92,8 +90,14 @@ def _undone_on_failure() -> Iterator[None]:
 
 class _Builder:
     def __init__(
-        self, scene: Scene, path: Path, collection: bpy.types.Collection, progress: Progress | None
+        self,
+        scene: Scene,
+        path: Path,
+        collection: bpy.types.Collection,
+        progress: Progress | None,
+        restyle: Callable[[Subdivision | None], Subdivision | None],
     ) -> None:
+        self._restyle = restyle
         self._scene, self._file, self._collection, self._progress = scene, path.name, collection, progress
         # A name that is not UTF-8 reaches Python with characters that Blender refuses.
         self._stem = path.stem.encode(errors="replace").decode()
@@ -111,13 +115,17 @@ class _Builder:
     ) -> None:
         """`local` is the node's matrix in its Blender parent; `outer` takes its 3DMF parent to the world."""
         name, world, hidden = node.name or self._stem, outer @ node.matrix, hidden or node.hidden
-        *shear, own = without_shear(local)
+        # Parenting in Blender leaves such a shear, which only undoes the parent's scale and needs no object.
+        undoes_parent = is_sheared(local) and not is_sheared(world) and np.linalg.cond(outer[:3, :3]) < 1e6
+        *shear, own = without_shear(world if undoes_parent else local)
         for matrix in shear:
             parent = self._placed(self._new_object(f"{name} Shear", None), parent, matrix, hidden)
         try:
             obj = self._placed(self._object_for(node.content, name, world), parent, own, hidden)
         except NURBError as error:
             raise NURBError(f"{self._file}, object {name!r}: {error}") from None
+        if undoes_parent:
+            obj.matrix_parent_inverse = np.linalg.inv(outer).T.tolist()
         if len(obj.name) < len(node.name):
             warn(f"Blender cannot hold the whole of some names, such as {obj.name!r}")
         if self._progress is not None:
@@ -201,7 +209,7 @@ class _Builder:
         obj = create_object(
             content.shapes,
             name,
-            subdivision=content.subdivision,
+            subdivision=self._restyle(content.subdivision),
             materials=materials if any(materials) else (),
             material_indices=[slots[material] for material in content.materials],
             collection=self._collection,

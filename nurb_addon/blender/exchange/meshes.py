@@ -7,6 +7,7 @@ import bpy
 import numpy as np
 
 from ...errors import NURBError
+from ...geometry.arrays import dots
 from ...metafile import Material, PolyMesh
 from ...metafile.scene import PLAIN
 from .. import attributes
@@ -40,8 +41,25 @@ def fill_mesh(mesh: bpy.types.Mesh, source: PolyMesh) -> None:
         mesh.shade_flat()
     elif bpy.app.version >= (4, 5):
         attributes.write(mesh, "custom_normal", "FLOAT_VECTOR", "CORNER", source.normals)
+        attributes.write(mesh, "sharp_edge", "BOOLEAN", "EDGE", _creases(mesh, source, source.normals))
     else:
         mesh.normals_split_custom_set(source.normals.tolist())
+
+
+def _creases(mesh: bpy.types.Mesh, source: PolyMesh, normals: np.ndarray) -> np.ndarray:
+    """The edges whose faces differ in their normals. Cycles gives a vertex one normal, but across these."""
+    edges, ends = attributes.read(mesh, ".corner_edge", "INT"), np.cumsum(source.face_sizes)
+    own = np.arange(len(edges))
+    following = own + 1
+    following[ends - 1] = ends - source.face_sizes
+    rises = source.corners < source.corners[following]
+    is_crease = np.zeros(len(mesh.edges), bool)
+    for corners in (np.where(rises, own, following), np.where(rises, following, own)):
+        any_corner = np.zeros(len(mesh.edges), np.intp)
+        any_corner[edges] = corners
+        cosines = dots(normals.take(corners, axis=0), normals.take(any_corner[edges], axis=0))
+        is_crease[edges[cosines < 1 - 1e-4]] = True
+    return is_crease
 
 
 def poly_mesh_of(mesh: bpy.types.Mesh, materials: Sequence[Material]) -> PolyMesh | None:

@@ -1,10 +1,13 @@
 """Axes, scale, and matrices as Blender's objects can hold them."""
 
+from dataclasses import replace
+
 import bpy
 import numpy as np
 
 from ...errors import NURBError
-from ...geometry.arrays import Floats, finite_number, lengths
+from ...geometry.arrays import Floats, finite_number, lengths, unit
+from ...tessellation import Subdivision
 
 _AXES = {
     sign + name: np.eye(3)[n] * (-1 if sign else 1) for n, name in enumerate("XYZ") for sign in ("", "-")
@@ -27,13 +30,22 @@ def file_to_blender(axis_forward: str, axis_up: str, scale: float) -> Floats:
     return matrix
 
 
+def scaled(style: Subdivision | None, scale: float) -> Subdivision | None:
+    """The style that gives a model the same mesh after it has been scaled."""
+    if style is None or scale == 1 or style.method not in ("WORLD_SPACE", "DEVIATION"):
+        return style
+    return replace(style, c1=style.c1 * scale)
+
+
+def is_sheared(matrix: Floats) -> bool:
+    axes = unit(matrix[:3, :3].T)
+    return bool(np.abs(np.triu(axes @ axes.T, 1)).max() >= 1e-5)
+
+
 def without_shear(matrix: Floats) -> list[Floats]:
     """One matrix, or two whose product is `matrix`, that are each a location, a rotation and a scale."""
-    scales = lengths(matrix[:3, :3].T)
-    if scales.min() > 0:
-        axes = matrix[:3, :3] / scales
-        if np.abs(axes.T @ axes - np.eye(3)).max() < 1e-5:
-            return [matrix]
+    if not is_sheared(matrix):
+        return [matrix]
     left, stretch, right = np.linalg.svd(matrix[:3, :3])
     outer, inner = matrix.copy(), np.eye(4)
     sense = np.array([1, 1, np.sign(np.linalg.det(right))])
