@@ -4,6 +4,7 @@ import argparse
 import json
 import math
 import os
+import re
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
@@ -18,6 +19,8 @@ from .tessellation import Subdivision
 from .workers import Outcome, convert_all
 
 _LISTED_OBJECTS = 40
+# Old Macintosh names have none, and what follows the dot in "Ship 1.5" or "Mr. Bones" is part of the name.
+_EXTENSION = re.compile(r"(?<=.)\.\d?[a-z][a-z\d]{0,4}$", re.IGNORECASE)
 _handles: list[object] = []
 
 
@@ -142,7 +145,8 @@ def _convert(parsed: argparse.Namespace) -> int:
 
     sources = {os.path.realpath(source) for source, _ in found}
     for source, name in found:
-        job = Job(source, output / name.with_suffix(f".{kind}") if is_batch else output, kind, options)
+        target = output / name.parent / f"{_EXTENSION.sub('', name.name)}.{kind}" if is_batch else output
+        job = Job(source, target, kind, options)
         # Some file systems take names that differ in case for one.
         first = jobs.get(key := str(job.target).casefold())
         if first or os.path.realpath(job.target) in sources:

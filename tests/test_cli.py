@@ -182,3 +182,27 @@ def test_a_worker_that_dies_loses_only_its_file(monkeypatch, capsys):
 def test_misuse_is_explained(line, message, capsys):
     assert qd3d(line) == 2
     assert message in capsys.readouterr().err
+
+
+def test_a_folder_yields_old_macintosh_files_under_their_whole_names():
+    text = b"# Licence\r" * 600 + Path("ring.3dmf").read_bytes().lower()
+    wrapper = b"\0\4Ring".ljust(83, b"\0") + len(text).to_bytes(4)
+    Path("old").mkdir()
+    for name, data in {
+        "Ring 1.5": text,
+        "Ring 1.6": text,
+        "Mr. Ring.bin": wrapper.ljust(128, b"\0") + text,
+    }.items():
+        Path("old", name).write_bytes(data)
+    assert qd3d("convert old new --to 3dmf") == 0
+    assert sorted(os.listdir("new")) == ["Mr. Ring.3dmf", "Ring 1.5.3dmf", "Ring 1.6.3dmf"]
+
+
+def test_glb_keeps_a_child_that_undoes_its_parents_stretch(scene):
+    stretch, turn = np.diag([1.0, 4, 1, 1]), np.eye(4)
+    turn[:2, :2] = (0.6, -0.8), (0.8, 0.6)
+    child = Node("child", Shapes((SQUARE,), (Material(),)), np.linalg.inv(stretch) @ turn)
+    write_3dmf("pair.3dmf", Scene((Node("parent", None, stretch, (child,)),)))
+    assert qd3d("convert pair.3dmf pair.glb --up Z") == 0
+    bpy.ops.import_scene.gltf(filepath="pair.glb")
+    assert np.array(bpy.data.objects["child"].matrix_world) == pytest.approx(turn, abs=1e-5)

@@ -60,13 +60,26 @@ def parse(data: bytes, name: str, report: Report) -> Document:
     return document
 
 
+def starts_as_metafile(start: bytes) -> bool:
+    """Whether these, the first bytes of a file, are those of a metafile."""
+    data = _data_fork(start)
+    if data[:4] in BYTE_ORDERS:
+        return b"\0" in data[4:8]
+    text = decode_file(data)[0]
+    return bool(_TEXT_HEADER.match(text, _preamble_length(text)))
+
+
+def _preamble_length(text: str) -> int:
+    preamble = _PREAMBLE.match(text)
+    return preamble.end() if preamble else 0
+
+
 def _parse_text(data: bytes, name: str, report: Report) -> Document:
     for signature, description in _OTHER_FORMATS.items():
         if data.startswith(signature):
             raise NURBError(f"{name} is not a QuickDraw 3D metafile (3DMF), but {description}")
     text, guess = decode_file(data)
-    preamble = _PREAMBLE.match(text)
-    start = preamble.end() if preamble else 0
+    start = _preamble_length(text)
     if start == len(text):
         raise NURBError(f"{name} is empty")
     if not _TEXT_HEADER.match(text, start):
