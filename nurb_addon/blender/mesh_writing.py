@@ -3,6 +3,7 @@
 import bpy
 import numpy as np
 
+from ..geometry.arrays import Ints
 from ..tessellation import Mesh
 from ..tessellation.seams import edge_keys
 from . import attributes
@@ -11,6 +12,26 @@ SHAPE_ATTRIBUTE = ".nurb_shape"
 _EXACT_NORMALS = bpy.app.version >= (4, 5)
 # Before 4.5, custom normals cost about a microsecond each: too much for a large mesh in mid-drag.
 _MAX_LIVE_NORMALS = 5_000
+
+
+def add_elements(
+    mesh: bpy.types.Mesh, vertex_count: int, loose_edges: Ints, corners: Ints, face_starts: Ints
+) -> None:
+    """Fill an empty mesh with all but its positions."""
+    mesh.vertices.add(vertex_count)
+    mesh.edges.add(len(loose_edges))
+    mesh.loops.add(len(corners))
+    mesh.polygons.add(len(face_starts))
+    attributes.write(mesh, ".edge_verts", "INT32_2D", "EDGE", loose_edges)
+    attributes.write(mesh, ".corner_vert", "INT", "CORNER", corners)
+    mesh.polygons.foreach_set("loop_start", np.asarray(face_starts, np.int32))
+    mesh.update(calc_edges=True)
+
+
+def write_uvs(mesh: bpy.types.Mesh, name: str, uvs: np.ndarray) -> None:
+    attributes.write(mesh, name, "FLOAT2", "CORNER", uvs)
+    mesh.uv_layers.active_index = 0
+    mesh.uv_layers[0].active_render = True
 
 
 def write_topology(mesh: bpy.types.Mesh, result: Mesh) -> None:
@@ -26,18 +47,9 @@ def write_topology(mesh: bpy.types.Mesh, result: Mesh) -> None:
     empty.to_mesh(mesh)
     empty.free()
 
-    mesh.vertices.add(len(result.positions))
-    mesh.edges.add(len(result.loose_edges))
-    mesh.loops.add(len(result.corners))
-    mesh.polygons.add(len(result.face_starts))
-    attributes.write(mesh, ".edge_verts", "INT32_2D", "EDGE", result.loose_edges)
-    attributes.write(mesh, ".corner_vert", "INT", "CORNER", result.corners)
+    add_elements(mesh, len(result.positions), result.loose_edges, result.corners, result.face_starts)
     if len(mesh.polygons):
-        mesh.polygons.foreach_set("loop_start", np.asarray(result.face_starts, np.int32))
-        mesh.update(calc_edges=True)
-        attributes.write(mesh, uv_name, "FLOAT2", "CORNER", result.uvs)
-        mesh.uv_layers.active_index = 0
-        mesh.uv_layers[0].active_render = True
+        write_uvs(mesh, uv_name, result.uvs)
         attributes.write(mesh, SHAPE_ATTRIBUTE, "INT", "FACE", result.face_shapes)
         if was_flat:
             mesh.shade_flat()

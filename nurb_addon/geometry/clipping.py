@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from .arrays import Bools, Floats, changing_points
+from .arrays import Bools, Floats, first_change
 from .curve import TrimCurve
 from .loops import Domain, Loop, loop_area, outline_parameters, reverse_loop
 
@@ -64,7 +64,7 @@ def _pieces(curve: TrimCurve, axis: int, limit: float, side: int) -> list[tuple[
     changes = np.flatnonzero(state[1:] != state[:-1])
     if not changes.size:
         return [(curve, bool(state[0]))]
-    found = changing_points(wanted, t[changes], t[changes + 1], 14)
+    found = first_change(wanted, t[changes], t[changes + 1], 10, 32)
     breaks = curve.basis.breaks
     nearest = breaks[np.abs(breaks - found[:, None]).argmin(axis=1)]
     cuts = np.where(np.abs(nearest - found) < 1e-8 * np.ptp(breaks), nearest, found)

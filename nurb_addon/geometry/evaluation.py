@@ -30,16 +30,28 @@ def curve_sums(basis: Basis, coefficients: Floats, t: Floats, derivatives: int =
 
 
 def patch_sums(
-    u_basis: Basis, v_basis: Basis, net: Floats, u: Floats, v: Floats, du: int = 0, dv: int = 0
+    u_basis: Basis,
+    v_basis: Basis,
+    net: Floats,
+    u: Floats,
+    v: Floats,
+    du: int = 0,
+    dv: int = 0,
+    which: Ints | None = None,
 ) -> Floats:
-    """A (v count, u count, k) net at (m,) scattered parameters: (du + 1, dv + 1, k, m)."""
-    width = net.shape[1]
-    columns = np.ascontiguousarray(net.reshape(-1, net.shape[2]).T)
+    """A (v count, u count, k) net at (m,) scattered parameters: (du + 1, dv + 1, k, m).
+
+    For a stack of nets, `which` has the net of each parameter.
+    """
+    width = net.shape[-2]
+    columns = np.ascontiguousarray(net.reshape(-1, net.shape[-1]).T)
     result = np.empty((du + 1, dv + 1, len(columns), len(u)))
     steps = (np.arange(v_basis.order)[:, None] * width + np.arange(u_basis.order))[..., None]
     for block in blocks(len(u), steps.size * len(columns) // 2):
         u_first, u_values = u_basis.evaluate(u[block], du)
         v_first, v_values = v_basis.evaluate(v[block], dv)
+        if which is not None:
+            v_first = v_first + which[block] * v_basis.count
         points = columns.take(v_first * width + u_first + steps, axis=1)
         rows = np.einsum("aim,kjim->akjm", u_values, points)
         np.einsum("bjm,akjm->abkm", v_values, rows, out=result[..., block])

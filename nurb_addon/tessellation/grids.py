@@ -11,7 +11,7 @@ from ..geometry.normals import SUSPECT, centered, cross, limit_normals, typical_
 from .pieces import Vectors
 
 # Samples worked on at once. With one array for each coordinate, a block's temporaries stay in the cache.
-_BLOCK = 14_000
+_BLOCK = 7500
 
 
 @dataclass(frozen=True)
@@ -79,11 +79,11 @@ def _fill(
     window: _Window, nets: Floats, origins: Floats, floors: Floats, positions: Vectors, normals: Vectors
 ) -> np.ndarray:
     """Returns the (row, patch, column) of each sample whose normal is too weak to be trusted."""
-    planes = np.ascontiguousarray(nets.transpose(3, 1, 0, 2))
+    coordinates = np.ascontiguousarray(nets.transpose(3, 1, 0, 2))
     # (value or u derivative, x y z w, row of control points, patch and column)
     along_u = np.concatenate(
         [
-            planes[..., points].reshape(-1, matrix.shape[2]) @ matrix.swapaxes(1, 2)
+            coordinates[..., points].reshape(-1, matrix.shape[2]) @ matrix.swapaxes(1, 2)
             for _, points, matrix in window.u_bands
         ],
         axis=2,
@@ -91,24 +91,26 @@ def _fill(
     positions, normals = positions.transpose(3, 1, 0, 2), normals.transpose(3, 1, 0, 2)
     origins, floors = origins.T[:, :, None], floors[:, None]
     suspects = [np.zeros((0, 3), dtype=np.intp)]
+    # All work is done in place in these twelve planes, which stay in the cache.
+    planes = np.empty((3, 4, window.v_bands[0][2].shape[1], along_u.shape[-1]))
     for rows, points, matrix in window.v_bands:
-        shape = (4, matrix.shape[1], len(nets), -1)
-        place, in_u, in_v = (
-            (matrix[dv] @ along_u[du, :, points]).reshape(shape) for du, dv in ((0, 0), (1, 0), (0, 1))
-        )
-        place[:3] *= np.reciprocal(place[3], out=place[3])
+        sums = planes[:, :, : matrix.shape[1]]
+        np.matmul(matrix[0], along_u[:, :, points], out=sums[:2])
+        np.matmul(matrix[1], along_u[0, :, points], out=sums[2])
+        place, in_u, in_v = sums.reshape(*sums.shape[:3], len(nets), -1)
+        vectors, spare = place[:3], place[3]
+        vectors *= np.reciprocal(spare, out=spare)
         for axis in range(3):
-            # The weights are done with, and their array serves as scratch space.
-            in_u[axis] -= np.multiply(place[axis], in_u[3], out=place[3])
-            in_v[axis] -= np.multiply(place[axis], in_v[3], out=place[3])
-            np.add(place[axis], origins[axis], out=positions[axis, rows], casting="same_kind")
-        normal = cross(in_u[:3], in_v[:3])
-        size = np.sqrt(np.einsum("k...,k...->...", normal, normal))
+            in_u[axis] -= np.multiply(vectors[axis], in_u[3], out=spare)
+            in_v[axis] -= np.multiply(vectors[axis], in_v[3], out=spare)
+            np.add(vectors[axis], origins[axis], out=positions[axis, rows], casting="same_kind")
+        cross(in_u[:3], in_v[:3], vectors)
+        size = np.sqrt(np.einsum("k...,k...->...", vectors, vectors, out=spare), out=spare)
         weak = size <= floors
         if weak.any():
             size[weak] = 1
             suspects.append(np.argwhere(weak) + np.array([rows.start, 0, 0]))
         np.reciprocal(size, out=size)
         for axis in range(3):
-            np.multiply(normal[axis], size, out=normals[axis, rows], casting="same_kind")
+            np.multiply(vectors[axis], size, out=normals[axis, rows], casting="same_kind")
     return np.concatenate(suspects)

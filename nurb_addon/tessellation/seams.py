@@ -6,46 +6,14 @@ neighbour's outline, before any face is made, so there are no cracks and no T-ju
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from ..geometry import NURBPatch
-from ..geometry.arrays import Bools, Floats, Ints, dots, lengths
-from ..geometry.normals import centered
+from ..geometry.arrays import Bools, Floats, Ints
 from ..geometry.proximity import clusters, overlapping_boxes
+from .borders import Borders, Family
 from .outline import Outline
-
-
-@dataclass(frozen=True, eq=False)
-class Borders:
-    """The vertices of all outlines, one patch after another. Segment k starts at vertex k."""
-
-    patches: Sequence[NURBPatch]
-    outlines: Sequence[Outline]
-    # (patches + 1,): where each patch's vertices start.
-    offsets: Ints
-    owners: Ints
-    following: Ints
-    on_frame: Bools
-    positions: Floats
-    # (patches,): how far apart two points may be and still count as one.
-    tolerances: Floats
-    # (2, patches, 3): the low and the high corner of a box round each patch.
-    boxes: Floats
-
-    @cached_property
-    def chords(self) -> Floats:
-        return lengths(self.positions.take(self.following, axis=0) - self.positions)
-
-    @cached_property
-    def spacing(self) -> Floats:
-        """The longer of the two chords at each vertex."""
-        result = self.chords.copy()
-        result[self.following] = np.maximum(result[self.following], self.chords)
-        return result
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,32 +36,41 @@ class Seams:
         )
 
 
-def stitch(borders: Borders, joins_patches: bool, is_regular: Bools) -> Seams:
-    """Seams and poles within a patch are always closed; those between patches if `joins_patches`.
+def stitch(borders: Borders, is_regular: Bools) -> Seams:
+    """Seams and poles within a patch are always closed; those between patches unless the weld is 0.
 
     A patch that `is_regular` has the same vertices on opposite sides, and need not be matched with itself.
     """
-    reach = borders.tolerances[borders.owners]
-    ids = clusters(borders.positions, reach, None if joins_patches else borders.owners)
-    if is_regular.all() and not (joins_patches and len(is_regular) > 1):
+    groups = None if borders.weld else borders.owners
+    ids = clusters(borders.positions, borders.tolerances[borders.owners], groups)
+    if is_regular.all() and not (borders.weld and len(is_regular) > 1):
         return Seams(ids, {})
+
+    def lying_on(segments: Ints, vertices: Ints) -> tuple[Ints, Ints, Floats]:
+        segment, vertex = borders.near_arcs(segments, vertices)
+        host, guest = borders.owners[segment], borders.owners[vertex]
+        allowed = np.where(host == guest, ~is_regular[host], borders.weld > 0)
+        allowed &= (ids[vertex] != ids[segment]) & (ids[vertex] != ids[borders.following[segment]])
+        segment, vertex = segment[allowed], vertex[allowed]
+        # One vertex speaks for all that are welded to it.
+        _, distinct = np.unique(segment * len(ids) + ids[vertex], return_index=True)
+        return borders.on_arcs(segment[distinct], vertex[distinct])
+
     segments = _unmatched(ids, ids[borders.following])
     segments = segments[_may_touch(borders, segments, is_regular)]
-    segment, vertex = _candidates(borders, ids, segments)
-    host, guest = borders.owners[segment], borders.owners[vertex]
-    allowed = np.where(host == guest, ~is_regular[host], joins_patches)
-    segment, vertex = segment[allowed], vertex[allowed]
-    # One vertex speaks for all that are welded to it.
-    _, distinct = np.unique(segment * len(ids) + ids[vertex], return_index=True)
-    segment, vertex = segment[distinct], vertex[distinct]
-    s, distance = np.zeros((2, len(segment)))
-    for patch, part in _by_owner(borders.owners[segment]):
-        local = segment[part] - borders.offsets[patch]
-        s[part], distance[part] = _project(
-            borders.patches[patch], borders.outlines[patch], local, borders.positions[vertex[part]]
+    if len(segments) and is_regular.all():
+        # Two whole borders can begin to run together only at a knot of one, and knots are few.
+        is_met, knots = (
+            np.zeros(len(is_regular), dtype=bool),
+            np.flatnonzero(borders.tiled(Family.is_at_knots)),
         )
-    lies_on = distance <= np.minimum(reach[segment], reach[vertex])
-    return _merged(borders, ids, segment[lies_on], vertex[lies_on], s[lies_on])
+        is_met[borders.owners[knots[np.bincount(ids)[ids[knots]] > 1]]] = True
+        if not is_met[borders.owners[segments]].all():
+            is_met[borders.owners[np.append(*lying_on(segments, knots)[:2])]] = True
+            segments = segments[is_met[borders.owners[segments]]]
+    if not len(segments):
+        return Seams(ids, {})
+    return _merged(borders, ids, *lying_on(segments, np.union1d(segments, borders.following[segments])))
 
 
 def _by_owner(owners: Ints) -> list[tuple[int, slice]]:
@@ -134,62 +111,6 @@ def _may_touch(borders: Borders, segments: Ints, is_regular: Bools) -> Bools:
     return has_company[owners]
 
 
-def _candidates(borders: Borders, ids: Ints, segments: Ints) -> tuple[Ints, Ints]:
-    """Pairs of a segment and a loose vertex near enough to lie on its arc."""
-    if not len(segments):
-        return segments, segments
-    vertices = np.union1d(segments, borders.following[segments])
-    starts, ends = borders.positions[segments], borders.positions[borders.following[segments]]
-    # Round a trim's hairpin bend an arc is far longer than its chord, but not than the chords beside it.
-    beside = np.maximum(borders.spacing[segments], borders.spacing[borders.following[segments]])
-    chords = np.where(borders.on_frame[segments], borders.chords[segments], beside)
-    reach = borders.tolerances[borders.owners[segments]]
-    middles, radii = (starts + ends) / 2, (0.6 * chords + reach)[:, None]
-    points = borders.positions[vertices]
-    near, which = overlapping_boxes(middles - radii, middles + radii, points, points)
-    segment, vertex = segments[near], vertices[which]
-    apart = (ids[vertex] != ids[segment]) & (ids[vertex] != ids[borders.following[segment]])
-    near, which, segment, vertex = near[apart], which[apart], segment[apart], vertex[apart]
-    inside = lengths(points[which] - middles[near]) <= radii[near, 0]
-    return segment[inside], vertex[inside]
-
-
-def _project(patch: NURBPatch, outline: Outline, segments: Ints, points: Floats) -> tuple[Floats, Floats]:
-    """The nearest parameter to each point on the true arc of its segment, and the distance to it."""
-    # Tangents are taken by differences, which lose digits on a model far from the origin.
-    net, origin = centered(patch.control_points)
-    patch, points = patch.with_control_points(net), points - origin
-
-    def path(s: Floats) -> Floats:
-        return patch.evaluate(*outline.rim.evaluate(s.ravel()).T).reshape(*s.shape, 3)
-
-    distinct, which = np.unique(segments, return_inverse=True)
-    trials = np.linspace(outline.s[distinct], outline.s_ends[distinct], 9, axis=1)
-    arcs = path(trials)
-    s, distance = np.zeros(len(points)), np.full(len(points), np.inf)
-    gaps = lengths(arcs[which] - points[:, None])
-    near = np.flatnonzero(gaps.min(axis=1) <= lengths(np.diff(arcs, axis=1)).max(axis=1)[which])
-    nearest = np.clip(gaps[near].argmin(axis=1) + np.array([[-1], [0], [1]]), 0, 8)
-    low, t, high = trials[which[near], nearest]
-    step = np.where(nearest[1] < 4, 1e-5, -1e-5) * (high - low)
-    for _ in range(24):
-        if not len(near):
-            break
-        here, beside = path(np.array([t, t + step]))
-        tangent, offset = (beside - here) / step[:, None], points[near] - here
-        s[near], distance[near] = t, lengths(offset)
-        move = dots(offset, tangent) / np.maximum(dots(tangent, tangent), 1e-300)
-        # The speed jumps from span to span, so Newton's steps are kept within a shrinking bracket.
-        low, high = np.where(move > 0, (t, high), (low, t))
-        t = np.where((low < t + move) & (t + move < high), t + move, (low + high) / 2)
-        # A point that is plainly off the arc needs no more digits.
-        busy = np.minimum(np.abs(move), high - low) > 1e-5 * np.abs(step)
-        busy &= np.abs(move) * lengths(tangent) > 0.01 * distance[near]
-        near, t, low, high, step = near[busy], t[busy], low[busy], high[busy], step[busy]
-    within = (s > outline.s[segments]) & (s < outline.s_ends[segments])
-    return s, np.where(within, distance, np.inf)
-
-
 def _merged(borders: Borders, ids: Ints, segment: Ints, vertex: Ints, s: Floats) -> Seams:
     """Each `vertex` put into the outline of its `segment` at `s`, unless it can be done without."""
     if not len(segment):
@@ -216,7 +137,7 @@ def _redundant(borders: Borders, ids: Ints, segment: Ints, vertex: Ints) -> Bool
     Without them, a shared rim has one patch's vertices, and not the uneven union of two sets.
     """
     owners, following, on_frame = borders.owners, borders.following, borders.on_frame
-    is_free = np.concatenate([outline.is_free for outline in borders.outlines])
+    is_free = borders.tiled(lambda family: family.outline.is_free)
     rank = np.argsort(np.argsort([-np.prod(outline.lattice.shape) for outline in borders.outlines]))
     host, guest = owners[segment], owners[vertex]
     present = np.append(owners * len(ids) + ids, host * len(ids) + ids[vertex])
@@ -224,5 +145,5 @@ def _redundant(borders: Borders, ids: Ints, segment: Ints, vertex: Ints) -> Bool
     yields = is_free[vertex] & (np.bincount(ids)[ids[vertex]] == 1) & ~on_frame[vertex]
     yields &= (host != guest) & (on_frame[segment] | (rank[host] < rank[guest]))
     result = np.zeros(len(ids), dtype=bool)
-    result[vertex[yields & shares_ends & (borders.chords[segment] <= 1.3 * borders.spacing[vertex])]] = True
+    result[vertex[yields & shares_ends & (borders.chords(segment) <= 1.3 * borders.spacing(vertex))]] = True
     return result

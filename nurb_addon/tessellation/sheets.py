@@ -7,6 +7,7 @@ import numpy as np
 from ..geometry import NURBPatch
 from ..geometry.arrays import Floats, Ints
 from ..geometry.normals import surface_frames
+from .borders import stacked_nets
 from .filling import Filling
 from .grids import GridEvaluator
 from .outline import Outline
@@ -101,10 +102,6 @@ class Sheet(Piece):
         for index, patch in enumerate(shapes if len(self._extra) else ()):
             frames = surface_frames(patch.u_basis, patch.v_basis, nets[index], *self._extra.T)
             positions[index, off_grid], normals[index, off_grid] = frames
-
-
-def stacked_nets(patches: Sequence[NURBPatch]) -> Floats:
-    return np.array([patch.control_points for patch in patches])
 
 
 def _below(values: Floats) -> Floats:

@@ -101,6 +101,12 @@ def test_a_trimmed_lid_closes_a_cylinder(style):
     assert rims == pytest.approx(4 * np.pi, rel=0.01)
 
 
+def test_borders_that_only_cross_are_left_apart():
+    slope = NURBPatch.from_points(2, 2, [[(1, -0.25, -1), (2, 0, 0)], [(1, 0.75, 1), (2, 1, 0)]])
+    mesh = tessellate([shapes.SQUARE, slope], Subdivision.constant(4, 6))
+    assert (len(mesh.positions), meshes.quad_count(mesh)) == (70, 48)
+
+
 def test_a_lens_between_two_patches_whose_single_chords_coincide():
     def band(*heights):
         rows = [[(0, end), (1, middle), (2, end)] for end, middle in heights]

@@ -11,27 +11,19 @@ from ...geometry.arrays import dots
 from ...metafile import Material, PolyMesh
 from ...metafile.scene import PLAIN
 from .. import attributes
+from ..mesh_writing import add_elements, write_uvs
 from .materials_in import COLOR_ATTRIBUTE
 
 
 def fill_mesh(mesh: bpy.types.Mesh, source: PolyMesh) -> None:
-    mesh.vertices.add(len(source.positions))
-    mesh.edges.add(len(source.edges))
-    mesh.loops.add(len(source.corners))
-    mesh.polygons.add(len(source.face_sizes))
+    face_starts = np.cumsum(source.face_sizes) - source.face_sizes
+    add_elements(mesh, len(source.positions), source.edges, source.corners, face_starts)
     attributes.write(mesh, "position", "FLOAT_VECTOR", "POINT", source.positions)
-    attributes.write(mesh, ".edge_verts", "INT32_2D", "EDGE", source.edges)
-    attributes.write(mesh, ".corner_vert", "INT", "CORNER", source.corners)
-    mesh.polygons.foreach_set(
-        "loop_start", (np.cumsum(source.face_sizes) - source.face_sizes).astype(np.int32)
-    )
-    mesh.update(calc_edges=True)
+    mesh.update()
     if source.face_materials.any():
         attributes.write(mesh, "material_index", "INT", "FACE", source.face_materials)
     if source.uvs is not None:
-        attributes.write(mesh, "UVMap", "FLOAT2", "CORNER", source.uvs)
-        mesh.uv_layers.active_index = 0
-        mesh.uv_layers[0].active_render = True
+        write_uvs(mesh, "UVMap", source.uvs)
     if source.colors is not None:
         attributes.write(
             mesh, COLOR_ATTRIBUTE, "FLOAT_COLOR", "CORNER" if mesh.polygons else "POINT", source.colors
