@@ -54,14 +54,14 @@ def test_a_collapsed_edge():
     obj = add(patch, subdivision=Subdivision.constant(4))
     assert not obj.data.validate()
     assert sum(face.area for face in obj.data.polygons) == pytest.approx(0.5)
-    assert np.allclose(normals(obj), (0, 0, 1), atol=1e-4)
+    assert np.allclose(normals(obj), (0, 0, 1), rtol=0, atol=1e-4)
 
 
 def test_a_crease_is_sharp_and_follows_the_points():
     roof = NURBPatch.from_points(2, 2, [[(0, y, 0), (1, y, 1), (2, y, 0)] for y in (0, 1)])
     obj = add(roof)
     assert sum(edge.use_edge_sharp for edge in obj.data.edges) == 8
-    assert np.allclose(np.abs(normals(obj)), np.sqrt([0.5, 0, 0.5]), atol=1e-3)
+    assert np.allclose(np.abs(normals(obj)), np.sqrt([0.5, 0, 0.5]), rtol=0, atol=1e-3)
     set_shapes(obj, roof.transform(np.diag([1, 1, 0, 1])))
     assert not any(edge.use_edge_sharp for edge in obj.data.edges)
 
@@ -149,7 +149,7 @@ def test_thickness_makes_a_tube():
     assert not obj.data.polygons
     obj.data.nurb.thickness = 0.2
     x, y, z = vertices(obj).T
-    assert obj.data.polygons and np.allclose(np.hypot(np.hypot(x, y) - 1, z), 0.1, atol=1e-3)
+    assert obj.data.polygons and np.allclose(np.hypot(np.hypot(x, y) - 1, z), 0.1, rtol=0, atol=1e-3)
 
 
 def test_an_absurd_value_is_lowered_and_noted():

@@ -138,14 +138,14 @@ def test_applying_a_mirror_modifier_mirrors_the_shapes():
     obj = add(shapes.SQUARE.transform(shapes.translation(1, 0, 0)))
     bpy.ops.object.modifier_apply(modifier=obj.modifiers.new("Mirror", "MIRROR").name)
     _, image = get_shapes(obj)
-    assert np.allclose(image.bounds(), [(-2, 0, 0), (-1, 1, 0)], atol=1e-6)
+    assert np.allclose(image.bounds(), [(-2, 0, 0), (-1, 1, 0)], rtol=0, atol=1e-6)
     assert np.allclose(image.normal(0.5, 0.5), (0, 0, 1))
 
 
 def test_applying_an_array_modifier_repeats_the_shapes():
     obj = add(shapes.SQUARE)
     bpy.ops.object.modifier_apply(modifier=obj.modifiers.new("Array", "ARRAY").name)
-    assert np.allclose(get_shapes(obj)[1].bounds(), [(1, 0, 0), (2, 1, 0)], atol=1e-6)
+    assert np.allclose(get_shapes(obj)[1].bounds(), [(1, 0, 0), (2, 1, 0)], rtol=0, atol=1e-6)
 
 
 def move_a_vertex(obj):

@@ -177,7 +177,7 @@ def test_tangents_are_kept_all_along_a_patch_joint(held):
     across = np.linspace(0, 1, 9)
     assert np.allclose(left.normal(0.3, across), right.normal(0.3, across))
     along = np.linspace(0, 0.3, 5)
-    assert np.allclose(left.normal(along, 0.6 - 1e-9), left.normal(along, 0.6), atol=1e-6)
+    assert np.allclose(left.normal(along, 0.6 - 1e-9), left.normal(along, 0.6), rtol=0, atol=1e-6)
 
 
 def test_a_corner_is_left_a_corner():
@@ -193,7 +193,7 @@ def test_a_trim_point_lands_on_the_nearest_place_of_the_patch():
     targets[0] = 1.2 * np.cos(4), 1.2 * np.sin(4), 1.1
     moved, landed = net.moved(targets, targets != net.positions)
     (curve,) = moved.trim_loops[0]
-    assert np.allclose(landed[0], (np.cos(4), np.sin(4), 1.1), atol=1e-6)
+    assert np.allclose(landed[0], (np.cos(4), np.sin(4), 1.1), rtol=0, atol=1e-6)
     assert np.allclose(scipy_patch(patch, *curve.points[0]), landed[0])
     assert np.array_equal(curve.control_points[1:-1], patch.trim_loops[0][0].control_points[1:-1])
     assert curve.is_closed

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from scipy.interpolate import BSpline
 
 from nurb_addon import NURBCurve, NURBError, NURBPatch
 from nurb_addon.geometry.proximity import overlapping_boxes
 from tests import shapes
+from tests.closeness import assert_allclose
 from tests.shapes import PERIODIC, QUARTER, WAVE
 
 ORDERS = range(2, 17)

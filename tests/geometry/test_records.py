@@ -4,10 +4,10 @@ import pickle
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 
 from nurb_addon import NURBCurve, NURBError, NURBPatch, NURBWarning
 from tests import shapes
+from tests.closeness import assert_allclose
 from tests.shapes import QUARTER, SQUARE, WAVE
 
 POINTS = [(0, 0, 0, 1), (1, 0, 0, 1), (2, 1, 0, 1), (3, 0, 0, 1)]

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 
 from nurb_addon import NURBCurve, NURBError, NURBPatch
 from tests import shapes
+from tests.closeness import assert_allclose
 from tests.shapes import QUARTER, UNCLAMPED, WAVE
 
 

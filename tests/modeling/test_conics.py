@@ -2,10 +2,10 @@ from math import pi
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 
 from nurb_addon import NURBError
 from nurb_addon import modeling as m
+from tests.closeness import assert_allclose
 from tests.modeling.measures import curve_length, curve_points, distances, patch_points, volume
 
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import bpy
 import numpy as np
-from numpy.testing import assert_allclose
 
 from nurb_addon.metafile import read_3dmf
+from tests.closeness import assert_allclose
 
 ROOT = Path(__file__).resolve().parents[2]
 

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from scipy.interpolate import splprep
 from scipy.optimize import least_squares
 
 from nurb_addon import NURBError
 from nurb_addon.modeling import fit, interpolate, interpolate_grid
+from tests.closeness import assert_allclose
 from tests.modeling.measures import curve_length, curve_points, distances, patch_points
 from tests.shapes import scipy_curve, scipy_patch
 

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from fontTools.pens.areaPen import AreaPen
 from fontTools.pens.boundsPen import BoundsPen
-from numpy.testing import assert_allclose
 
 from nurb_addon import NURBError, NURBWarning
 from nurb_addon import modeling as m
 from nurb_addon.modeling.beziers import chained_curve
 from nurb_addon.modeling.overlaps import merge_overlaps
+from tests.closeness import assert_allclose
 from tests.modeling.measures import curve_points, distances, face_area, plane_area
 from tests.shapes import CIRCLE, PERIODIC, UNCLAMPED, WAVE, random_curve
 

@@ -2,11 +2,11 @@ from math import pi
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from scipy.optimize import minimize_scalar
 
 from nurb_addon import NURBCurve, NURBError, NURBWarning
 from nurb_addon import modeling as m
+from tests.closeness import assert_allclose
 from tests.modeling.measures import curve_points, distances, face_area, patch_points, volume
 from tests.shapes import (
     CIRCLE,

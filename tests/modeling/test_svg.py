@@ -6,10 +6,10 @@ import pytest
 from fontTools.pens.areaPen import AreaPen
 from fontTools.pens.boundsPen import BoundsPen
 from fontTools.svgLib.path import parse_path
-from numpy.testing import assert_allclose
 
 from nurb_addon import NURBError, NURBWarning
 from nurb_addon import modeling as m
+from tests.closeness import assert_allclose
 from tests.shapes import CIRCLE, PERIODIC, WAVE, translation
 
 (LEAF,) = m.quadratic_path([[(0, 0, True), (3, 0, True), (3, 2, False), (0, 2, True)]])

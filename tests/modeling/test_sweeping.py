@@ -2,12 +2,12 @@ from math import pi
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 from scipy.interpolate import BSpline
 
 from nurb_addon import NURBCurve, NURBError, NURBWarning
 from nurb_addon import modeling as m
+from tests.closeness import assert_allclose
 from tests.modeling.measures import curve_length, curve_points, distances, patch_points, volume
 from tests.shapes import CIRCLE, PERIODIC, WAVE, scipy_patch
 

@@ -15,7 +15,7 @@ def bumpy(seed):
 def test_constant_counts_segments_in_each_non_empty_span():
     curve = tessellate(shapes.WAVE, Subdivision.constant(4.9))
     t = np.concatenate([np.linspace(a, b, 5)[:-1] for a, b in ((0, 1), (1, 3), (3, 4))] + [[4]])
-    assert np.allclose(curve.positions, shapes.scipy_curve(shapes.WAVE, t), atol=1e-12)
+    assert np.allclose(curve.positions, shapes.scipy_curve(shapes.WAVE, t), rtol=0, atol=1e-12)
     assert len(curve.loose_edges) == 12
     patch = tessellate(shapes.extruded(shapes.WAVE, 1), Subdivision.constant(4, 3))
     assert (len(patch.positions), meshes.quad_count(patch), len(patch.face_starts)) == (13 * 4, 36, 36)
@@ -32,7 +32,9 @@ def test_vertices_and_normals_are_exact(seed):
         points = place[:, :3] / place[:, 3:]
         normals = np.cross(in_u[:, :3] - points * in_u[:, 3:], in_v[:, :3] - points * in_v[:, 3:])
         assert np.allclose(mesh.positions, points, rtol=0, atol=1e-11)
-        assert np.allclose(mesh.normals, normals / np.linalg.norm(normals, axis=1)[:, None], atol=1e-8)
+        assert np.allclose(
+            mesh.normals, normals / np.linalg.norm(normals, axis=1)[:, None], rtol=0, atol=1e-8
+        )
 
 
 @pytest.mark.parametrize("seed", range(8))

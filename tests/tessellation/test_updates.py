@@ -59,7 +59,9 @@ def test_a_live_update_keeps_the_faces_and_follows_the_surface():
     moved = patch.with_point((1, 1), (1, 1, 5))
     mesh = tessellator.update(moved, Subdivision.deviation(0.01), live=True)
     assert mesh.topology is before.topology
-    assert np.allclose(mesh.positions, shapes.scipy_patch(moved, *mesh.vertex_parameters.T), atol=1e-11)
+    assert np.allclose(
+        mesh.positions, shapes.scipy_patch(moved, *mesh.vertex_parameters.T), rtol=0, atol=1e-11
+    )
 
 
 @pytest.mark.parametrize("offset", [0, 1e3, 1e6])

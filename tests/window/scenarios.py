@@ -129,7 +129,7 @@ def snapping_and_proportional_editing():
     yield from hover(before.points[2, 3])
     yield from press("LEFTMOUSE")
     tools.use_snap = False
-    assert np.allclose(stored().points[0, 0], before.points[2, 3], atol=1e-6)
+    assert np.allclose(stored().points[0, 0], before.points[2, 3], rtol=0, atol=1e-6)
 
 
 def local_view_while_editing():

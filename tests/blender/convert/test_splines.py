@@ -5,7 +5,6 @@ from itertools import product
 import bpy
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from scipy.spatial import cKDTree
 
 from nurb_addon import NURBError, NURBWarning
@@ -13,6 +12,7 @@ from nurb_addon import modeling as m
 from nurb_addon.blender.convert import create_bezier, from_blender
 from nurb_addon.errors import collect_warnings
 from nurb_addon.geometry.queries import closest_point
+from tests.closeness import assert_allclose
 from tests.modeling.measures import curve_length, curve_points, distances, patch_points
 from tests.modeling.scenes import area_vector, census, evaluated, linked, placed, result, select
 from tests.shapes import CIRCLE, PERIODIC, UNCLAMPED, WAVE

@@ -12,11 +12,11 @@ from fontTools.pens.reverseContourPen import ReverseContourPen
 from fontTools.pens.t2CharStringPen import T2CharStringPen
 from fontTools.pens.ttGlyphPen import TTGlyphPen
 from fontTools.ttLib import TTFont
-from numpy.testing import assert_allclose
 
 from nurb_addon import NURBError
 from nurb_addon.blender import get_material_indices
 from nurb_addon.blender.convert import from_text
+from tests.closeness import assert_allclose
 from tests.modeling.measures import distances, face_area
 from tests.modeling.scenes import area_vector, evaluated, linked, mesh_volume, result
 

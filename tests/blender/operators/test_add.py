@@ -3,9 +3,9 @@ from math import pi
 import bpy
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 
 from nurb_addon.blender import get_shapes
+from tests.closeness import assert_allclose
 from tests.modeling.measures import curve_length, curve_points, patch_points
 from tests.modeling.scenes import area_vector, census, mesh_volume, result
 

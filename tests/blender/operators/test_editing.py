@@ -152,7 +152,9 @@ def test_drag_point(editing):
         bpy.ops.nurb.edit()
     bpy.ops.nurb.drag_point(parameters=(0.1, 0), offset=(0.5, 0, 1))
     (curve,) = get_shapes(obj)
-    assert np.allclose(scipy_curve(curve, 0.1) - scipy_curve(shapes.CIRCLE, 0.1), (0.5, 0, 1), atol=1e-6)
+    assert np.allclose(
+        scipy_curve(curve, 0.1) - scipy_curve(shapes.CIRCLE, 0.1), (0.5, 0, 1), rtol=0, atol=1e-6
+    )
     assert curve.is_closed and np.array_equal(curve.control_points[3:8], shapes.CIRCLE.control_points[3:8])
 
 

@@ -4,9 +4,9 @@ import bmesh
 import bpy
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 
 from nurb_addon.geometry.queries import closest_point
+from tests.closeness import assert_allclose
 from tests.modeling.measures import curve_length, curve_points, distances, patch_points, plane_area, volume
 from tests.modeling.scenes import area_vector, census, evaluated, linked, result
 

@@ -4,10 +4,10 @@ from xml.etree import ElementTree
 import bpy
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 
 from nurb_addon import NURBCurve
 from nurb_addon import modeling as m
+from tests.closeness import assert_allclose
 from tests.modeling.measures import curve_length, curve_points, distances, face_area, patch_points, volume
 from tests.modeling.scenes import area_vector, census, linked, mesh_volume, placed, result, select
 from tests.shapes import CIRCLE, PERIODIC, QUARTER, SQUARE, WAVE, round_loop, translation
