@@ -1,9 +1,13 @@
 """The one error that users meet, and the channel for lesser problems."""
 
+import os
+import sys
+import traceback
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from itertools import takewhile
 
 
 class NURBError(ValueError):
@@ -21,9 +25,16 @@ def warn(message: str) -> None:
     """Hand `message` to the innermost `collect_warnings`, or else issue it as a `NURBWarning`."""
     messages = _collected.get()
     if messages is None:
-        warnings.warn(message, NURBWarning, stacklevel=3)
+        warnings.warn(message, NURBWarning, stacklevel=_levels_to_caller())
     elif message not in messages:
         messages.append(message)
+
+
+def _levels_to_caller() -> int:
+    """How far above `warn` the user's own line is."""
+    folder = os.path.dirname(__file__)
+    frames = traceback.walk_stack(sys._getframe(1))
+    return 1 + sum(1 for _ in takewhile(lambda pair: pair[0].f_code.co_filename.startswith(folder), frames))
 
 
 @contextmanager

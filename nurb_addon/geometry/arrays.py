@@ -28,8 +28,7 @@ def finite_array(values: ArrayLike, what: str) -> Floats:
 
 
 def finite_number(value: Any, what: str) -> float:
-    array = finite_array(value, what)
-    if array.ndim:
+    if isinstance(value, str) or (array := finite_array(value, what)).ndim:
         raise NURBError(f"{what} must be one number, not {value!r}")
     return float(array)
 

@@ -93,8 +93,9 @@ def test_screen_space_spends_little_on_what_is_not_seen(target):
 
 
 def test_screen_space_says_what_it_does_without_a_camera():
-    with pytest.warns(NURBWarning, match="no camera.*1000 pixels"):
+    with pytest.warns(NURBWarning, match="no camera.*1000 pixels") as caught:
         mesh = tessellate(shapes.SQUARE, Subdivision.screen_space(100))
+    assert caught[0].filename == __file__
     assert meshes.longest_edge(mesh) <= np.sqrt(2) / 10
 
 
