@@ -1,7 +1,5 @@
 """File > Import and File > Export, and dropping files into the viewport."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import bpy
@@ -21,7 +19,7 @@ from ..exchange import export_file, import_file
 from ..exchange.importing import Progress
 from ..properties import METHODS
 from ..recipe import decimal
-from .base import NURBOperator
+from .base import NURBOperator, showing_progress
 
 _MENU_LABEL = "QuickDraw 3D (.3dmf)"
 _READINGS = (
@@ -61,16 +59,6 @@ def _scale_property() -> FloatProperty:
         soft_min=0.001,
         soft_max=1000,
     )
-
-
-@contextmanager
-def _progress(context: bpy.types.Context) -> Iterator[Progress]:
-    manager = context.window_manager
-    manager.progress_begin(0, 1)
-    try:
-        yield manager.progress_update
-    finally:
-        manager.progress_end()
 
 
 def _part_of(progress: Progress, done: int, count: int) -> Progress:
@@ -180,7 +168,7 @@ class ImportQD3D(NURBOperator, ImportHelper):
         paths = [str(Path(folder, file.name)) for file in self.files if file.name] or [self.filepath]
         objects: list[bpy.types.Object] = []
         errors = []
-        with _progress(context) as show:
+        with showing_progress() as show:
             for done, path in enumerate(paths):
                 try:
                     objects += self._import(path, _part_of(show, done, len(paths)))
@@ -260,7 +248,7 @@ class ExportQD3D(NURBOperator, ExportHelper):
 
     def run(self, context: bpy.types.Context) -> None:
         context.view_layer.update()
-        with _progress(context) as show:
+        with showing_progress() as show:
             export_file(
                 bpy.path.abspath(self.filepath),
                 list(context.view_layer.objects.selected) if self.use_selection else None,

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ...errors import NURBError
 from ..arrays import Bools, Floats, Ints, lengths
-from ..basis import Basis
+from ..basis import bezier_basis
 from ..curve import Curve, TrimCurve
 from ..patch import NURBPatch
 from ..spline import Spline
@@ -123,7 +123,7 @@ def _nearest_on_rims(patch: NURBPatch, curves: list[TrimCurve], size: float, poi
     owner = np.repeat(np.arange(len(curves)), [len(curve.basis.breaks) - 1 for curve in curves])
     # Every second node fixes the piece, and those between them test it.
     nodes = (1 - np.cos(np.linspace(0, np.pi, 2 * _RIM_ORDER - 1))) / 2
-    bernstein = Basis.clamped(_RIM_ORDER, _RIM_ORDER).matrix(nodes)
+    bernstein = bezier_basis(_RIM_ORDER).matrix(nodes)
     tolerance = _RIM_PRECISION * size + 1e-13 * np.abs(patch.points).max()
     pieces = []
     for halvings_left in range(24, -1, -1):
