@@ -60,6 +60,12 @@ def cross_2d(a: Floats, b: Floats) -> Floats:
     return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
 
 
+def straddle(a: Floats, b: Floats, p: Floats, q: Floats) -> Floats:
+    """Negative where 2D points p and q lie on both sides of the line from a to b; zero where one is on it."""
+    step = b - a
+    return cross_2d(step, p - a) * cross_2d(step, q - a)
+
+
 def unit(vectors: Floats) -> Floats:
     """`vectors` scaled to length 1 along the last axis; zero stays zero."""
     return vectors / np.maximum(lengths(vectors), 1e-300)[..., None]

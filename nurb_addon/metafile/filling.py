@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..geometry.arrays import Floats, Ints, dots, lengths, unit
+from ..geometry.arrays import Floats, Ints, dots, lengths, straddle, unit
 from ..geometry.winding import is_inside
 from ..modeling.vectors import perpendicular
 from ..tessellation.triangulation import delaunay
@@ -62,16 +62,10 @@ def _flattened(points: Floats, following: Ints) -> Floats | None:
 
 
 def _crossing_count(starts: Floats, ends: Floats) -> int:
-    def sides(a: Floats, b: Floats, p: Floats, q: Floats) -> Floats:
-        """Negative where p and q lie on both sides of the line from a to b."""
-        x, y = (b - a)[..., 0], (b - a)[..., 1]
-        first, second = (x * (r[..., 1] - a[..., 1]) - y * (r[..., 0] - a[..., 0]) for r in (p, q))
-        return first * second
-
     count = 0
     for block in _blocks(len(starts)):
         a, b, p, q = starts[block, None], ends[block, None], starts[block.start :], ends[block.start :]
-        count += int(np.triu((sides(a, b, p, q) < 0) & (sides(p, q, a, b) < 0)).sum())
+        count += int(np.triu((straddle(a, b, p, q) < 0) & (straddle(p, q, a, b) < 0)).sum())
         if count > MAX_CROSSINGS:
             break
     return count

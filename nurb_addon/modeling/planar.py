@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import NURBError
 from ..geometry import NURBCurve, NURBPatch, TrimCurve, as_shapes
-from ..geometry.arrays import Floats, Ints, cross_2d, diagonal, lengths, unit
+from ..geometry.arrays import Floats, diagonal, lengths, straddle, unit
 from ..geometry.loops import loop_outline, polygon_area
 from ..geometry.nesting import nesting
 from ..geometry.proximity import overlapping_boxes
@@ -132,14 +132,10 @@ def _check_apart(polygons: Sequence[Floats], plane: Plane) -> None:
     low, high = np.minimum(starts, ends), np.maximum(starts, ends)
     i, j = overlapping_boxes(low, high, low, high)
     i, j = np.array([i, j])[:, owner[i] < owner[j]]
-
-    def straddles(edge: Ints, other: Ints) -> np.ndarray:
-        step = ends[edge] - starts[edge]
-        return cross_2d(step, starts[other] - starts[edge]) * cross_2d(step, ends[other] - starts[edge]) <= 0
-
-    crossed = straddles(i, j) & straddles(j, i)
+    a, b, p, q = starts[i], ends[i], starts[j], ends[j]
+    crossed = (straddle(a, b, p, q) <= 0) & (straddle(p, q, a, b) <= 0)
     if crossed.any():
-        raise _crossing(starts[i[crossed][0]], plane)
+        raise _crossing(a[crossed][0], plane)
 
 
 def _crossing(place: Floats, plane: Plane) -> NURBError:
