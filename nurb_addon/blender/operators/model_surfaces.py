@@ -103,7 +103,8 @@ class NURB_OT_revolve(SurfaceOperator):
     flip: _flip()
 
     def surfaces(self, curves: list[NURBCurve], first: bpy.types.Object) -> Iterable[NURBPatch]:
-        is_level = np.ptp(_points_of(curves)[:, 2]) <= gap_limit(curves)
+        slack = gap_limit(curves)
+        is_level = np.ptp(_points_of(curves)[:, 2]) <= slack
         self.suggest("axis", _Y if is_level else _Z)
         axis = as_direction(typed_vector(self.axis), "The axis")
         pivots = placement(first)[:3, 3], np.array(bpy.context.scene.cursor.location)
@@ -113,7 +114,7 @@ class NURB_OT_revolve(SurfaceOperator):
         for curve in _linked(curves):
             # A point that is on the axis as nearly as Blender can place it makes a pole.
             radial = curve.points - origin - np.outer((curve.points - origin) @ axis, axis)
-            points = curve.points - radial * (lengths(radial) <= gap_limit(curves))[:, None]
+            points = curve.points - radial * (lengths(radial) <= slack)[:, None]
             profile = NURBCurve.from_points(curve.order, points, curve.weights, curve.knots)
             wall = modeling.revolve(profile, origin, axis, typed_angle(self.angle))
             walls.append(wall.swap_uv() if self.caps and not wall.is_closed("u") else wall)
@@ -143,10 +144,9 @@ class NURB_OT_extrude(SurfaceOperator):
             else flattest_direction(points - points.mean(axis=0))
         )
         normal = normal * np.sign(normal[np.abs(normal).argmax()])
-        self.suggest(
-            "vector", normal * float(f"{min(map(diagonal, (c.points for c in _linked(curves)))) / 3:.1g}")
-        )
-        return self.closed_off([modeling.extrude(c, typed_vector(self.vector)) for c in _linked(curves)])
+        profiles = _linked(curves)
+        self.suggest("vector", normal * float(f"{min(diagonal(c.points) for c in profiles) / 3:.1g}"))
+        return self.closed_off([modeling.extrude(c, typed_vector(self.vector)) for c in profiles])
 
 
 class NURB_OT_sweep(SurfaceOperator):

@@ -14,6 +14,7 @@ from ...geometry.queries.closest import closest_shape
 from ...modeling.trimming import cutting, invert_trim, remove_trim_loop
 from ..convert.sources import placement, world_curves
 from ..objects import active_nurb, active_shape, get_material_indices, get_shapes, is_nurb, set_shapes
+from ..recipe import decimal
 from .base import NURBOperator, showing_progress
 from .model_base import MakingOperator, angle_property, length_property, selection, typed_angle, typed_vector
 
@@ -30,13 +31,13 @@ def _has_patches(obj: bpy.types.Object) -> bool:
 
 def _cut(obj: bpy.types.Object, cut_for: Callable[[Sequence[Shape]], cutting.Cut]) -> None:
     """Cut in world space, so that sizes are true on a scaled object, and keep only the new loops."""
-    matrix = placement(obj)
-    placed = [shape.transform(matrix) for shape in get_shapes(obj)]
+    matrix, stored = placement(obj), get_shapes(obj)
+    placed = [shape.transform(matrix) for shape in stored]
     with showing_progress() as progress:
         results = cutting.cut_each(placed, cut_for(placed), progress)
     shapes: list[Shape] = []
     slots, changed = [], []
-    for shape, slot, before, after in zip(get_shapes(obj), get_material_indices(obj), placed, results):
+    for shape, slot, before, after in zip(stored, get_material_indices(obj), placed, results):
         if after is not before and isinstance(shape, NURBPatch) and isinstance(after, NURBPatch):
             shape = shape.with_trim_loops(after.trim_loops)
             changed.append(len(shapes))
@@ -128,7 +129,7 @@ class NURB_OT_round_hole(HoleOperator):
 
     def hole(self, shapes: Sequence[Shape], center: Floats, patch_size: float) -> cutting.Cut:
         self.suggest_size("radius", patch_size / 12)
-        return cutting.round_hole(shapes, center, *typed_vector([self.radius]))
+        return cutting.round_hole(shapes, center, decimal(self.radius))
 
 
 class NURB_OT_rectangular_hole(HoleOperator):
